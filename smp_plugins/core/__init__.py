@@ -1,0 +1,7 @@
+"""The ask/tell engine. It needs NumPy and SciPy only; its modules are internal."""
+
+from .engine import Engine
+from .options import Options
+from .space import Variable
+
+__all__ = ["Engine", "Options", "Variable"]

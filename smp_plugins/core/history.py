@@ -1,0 +1,148 @@
+"""The record of every point asked for or told.
+
+A *record* is a point's integer id. Its values are the objective, then the constraints,
+each feasible at or below zero. NaN stands for a value that is not known.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from .arrays import Floats, Ints, Table
+from .space import Space
+
+# A pending point is overdue once this many later results have come in, for each point
+# that has been pending at once, and never before OVERDUE_MIN.
+OVERDUE_PER_WORKER = 5
+OVERDUE_MIN = 12
+# A value that exceeds all others' magnitudes by this factor is a penalty, not a measurement.
+PENALTY_RATIO = 1e5
+PENALTY_LEVELS = 3
+
+
+class State(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+    OVERDUE = 3  # pending for so long that no search waits for it
+    WITHDRAWN = 4  # never evaluated, and free to be asked for again
+
+
+class History:
+    def __init__(self, space: Space, n_functions: int) -> None:
+        self.space = space
+        self.n_functions = n_functions
+        self.points = Table((len(space.variables),))
+        self.units = Table((space.dimension,))
+        self.values = Table((n_functions,))
+        self.violations = Table()  # the sum of the constraints' excesses
+        self.usable = Table(dtype=bool)  # done and not a penalty: fit for a model
+        self.states: list[State] = []
+        self.results: list[int] = []  # records, in the order their results came
+        self.best: int | None = None  # least objective among the least violations
+        self.revision = 0  # rises when something a search may have read has changed
+        self.n_taken = 0  # records that are not withdrawn
+        self._records: dict[bytes, int] = {}
+        self._pending: dict[int, int] = {}  # record: results that had come when it was asked
+        self._peak_pending = 0
+        self._ordinary = np.zeros(n_functions)  # the largest magnitudes that are no penalty
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @property
+    def pending(self) -> Ints:
+        return np.fromiter(self._pending, int)
+
+    @property
+    def eta(self) -> float:
+        """The best feasible objective, infinite while there is none (18)."""
+        if self.best is None or self.violations.rows[self.best] > 0:
+            return np.inf
+        return float(self.values.rows[self.best, 0])
+
+    def rank(self, record: int) -> tuple[float, float]:
+        """Orders records from best to worst."""
+        if self.states[record] != State.DONE:
+            return np.inf, np.inf
+        return self.violations.rows[record], self.values.rows[record, 0]
+
+    def find(self, point: Floats) -> int | None:
+        """The point's record, unless it is still free to be asked for."""
+        record = self._records.get(point.tobytes())
+        return None if record is None or self.states[record] == State.WITHDRAWN else record
+
+    def is_new(self, unit: Floats) -> bool:
+        return self.find(self.space.decode(unit)) is None
+
+    def reserve(self, point: Floats, unit: Floats) -> int:
+        """Record a free point as pending."""
+        record = self._records.setdefault(point.tobytes(), len(self))
+        if record == len(self):
+            self.points.append(point)
+            self.units.append(unit)
+            self.values.append(np.full(self.n_functions, np.nan))
+            self.violations.append(np.inf)
+            self.usable.append(False)
+            self.states.append(State.PENDING)
+        self.states[record] = State.PENDING
+        self.n_taken += 1
+        self._pending[record] = len(self.results)
+        self._peak_pending = max(self._peak_pending, len(self._pending))
+        return record
+
+    def withdraw(self, record: int) -> None:
+        if self._pending.pop(record, None) is not None:
+            self.states[record] = State.WITHDRAWN
+            self.n_taken -= 1
+
+    def settle(self, record: int, values: Floats | None) -> None:
+        """Store a result; None is a failure. A success may replace a failure, nothing else."""
+        before = self.states[record]
+        if before == State.DONE or (before == State.FAILED and values is None):
+            return
+        self._pending.pop(record, None)
+        if before != State.FAILED:
+            self.results.append(record)
+        if before != State.PENDING:
+            self.revision += 1
+        self.states[record] = State.FAILED if values is None else State.DONE
+        if values is not None:
+            self.values.rows[record] = values
+            self.violations.rows[record] = np.fmax(values[1:], 0).sum()
+            self.usable.rows[record] = True
+            if self.best is None or self.rank(record) < self.rank(self.best):
+                self.best = record
+            if np.any(np.abs(values) > self._ordinary):
+                self._mark_penalties(record)
+        self._expire()
+
+    def _expire(self) -> None:
+        patience = max(OVERDUE_MIN, OVERDUE_PER_WORKER * self._peak_pending)
+        for record, asked_at in list(self._pending.items()):
+            if len(self.results) - asked_at <= patience:
+                break
+            del self._pending[record]
+            self.states[record] = State.OVERDUE
+
+    def _mark_penalties(self, newest: int) -> None:
+        values = self.values.rows
+        self._ordinary = np.array([_ordinary_magnitude(column) for column in values.T])
+        usable = ~np.isnan(values[:, 0]) & ~np.any(values > self._ordinary, axis=1)
+        self.usable.rows[newest] = usable[newest]
+        if not np.array_equal(usable, self.usable.rows):
+            self.usable.rows[:] = usable
+            self.revision += 1
+
+
+def _ordinary_magnitude(values: Floats) -> float:
+    """The largest magnitude that is left once a few levels of huge penalties are set aside."""
+    rest = values[~np.isnan(values)]
+    result = float(np.abs(rest).max(initial=0))
+    for _ in range(PENALTY_LEVELS):
+        top = rest.max(initial=0)
+        rest = rest[rest < 0.99 * top]
+        below = float(np.abs(rest).max(initial=0))
+        if 0 < below < top / PENALTY_RATIO:
+            result = below
+    return result

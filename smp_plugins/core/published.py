@@ -1,0 +1,83 @@
+"""Gorodetsky's SMP method as published: `refine=False`."""
+
+import math
+
+import numpy as np
+
+from . import minorant
+from .arrays import Floats, Ints
+from .curvature import Curvature, measure
+from .history import History
+from .mesh import Mesh, Split
+from .mesh_search import MeshSearch, fill_unknown
+from .options import Options
+
+MAX_DIMENSION = 7
+
+
+def check_dimension(n: int) -> None:
+    if n > MAX_DIMENSION:
+        raise ValueError(
+            f"refine=False takes at most {MAX_DIMENSION} variables: with {n}, its start alone "
+            f"would cost 3^{n} = {3**n:,} evaluations and {2**n * math.factorial(n):,} simplices. "
+            "Use refine=True."
+        )
+
+
+class PublishedSearch(MeshSearch):
+    """Takes the simplex of lowest priority (17); `reached_finest` is the paper's stop."""
+
+    def __init__(self, history: History, options: Options) -> None:
+        n = history.space.dimension
+        super().__init__(history, np.arange(n), np.full(n, 0.5), finest=options.xtol)
+        self._options = options
+        self._eta = np.inf
+
+    def _values(self, vertices: Ints | slice) -> Floats:
+        return self.history.values.rows[self.records.rows[vertices]]
+
+    def _begin(self, mesh: Mesh) -> None:
+        self.curvature = Curvature(mesh, self._values(slice(None)), self._options)
+        self._eta = self.history.eta
+        self._reread(mesh)
+
+    def _reread(self, mesh: Mesh) -> None:
+        self._worst = np.nan_to_num(np.fmax.reduce(self._values(slice(None))))
+
+    def _learn(self, mesh: Mesh, split: Split) -> bool:
+        ends = mesh.vertices.rows[list(split.edge)]
+        p, r, c = self._values(np.array([*split.edge, split.vertex]))
+        return self.curvature.update(split, measure(p, c, r, ((ends[0] - ends[1]) ** 2).sum()))
+
+    def _choose(self) -> int | None:
+        # A falling eta only raises priorities. Without constraints it raises all alike.
+        eta = self.history.eta
+        if eta < self._eta and (self.history.n_functions > 1 or self._eta == np.inf):
+            self._eta = eta
+            if self.history.n_functions > 1:
+                self.scores_rose()
+            else:
+                self.rescore_all()
+        return self.best()
+
+    def terms(self, ids: Ints) -> tuple[Floats, Floats, Floats]:
+        """The minorants of the reduced problem (18)-(21), in the form `minorant` takes."""
+        assert self.mesh is not None
+        distances = self.mesh.distances(ids)
+        curvatures = self.curvature.of(ids, np.sqrt(distances.max(axis=(1, 2))))
+        # The paper knows no failures. A vertex without a value only ever looks unpromising.
+        values = self._values(self.mesh.simplices.rows[ids]).transpose(0, 2, 1)
+        values = fill_unknown(values, self._worst)
+        first = 0
+        if self._eta < np.inf:
+            values[:, 0] -= self._eta
+        elif self.history.n_functions > 1:
+            first = 1
+        norms = self.curvature.norms
+        return (values / norms[:, None])[:, first:], (curvatures / norms)[:, first:], distances
+
+    def bound(self, ids: Ints) -> Floats:
+        return minorant.cheap_bound(*self.terms(ids)).max(axis=1)
+
+    def score(self, ids: Ints) -> Floats:
+        return minorant.minimax(*self.terms(ids)).value
