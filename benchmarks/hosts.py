@@ -1,0 +1,48 @@
+"""A `Task` as a pymoo problem and as an Optuna objective."""
+
+import numpy as np
+from pymoo.core.problem import ElementwiseProblem
+
+
+class TaskProblem(ElementwiseProblem):
+    """A task for pymoo, which lists the points it was called with in `calls`."""
+
+    def __init__(self, task, **kwargs):
+        super().__init__(
+            n_var=task.dimension,
+            n_ieq_constr=task.n_constraints,
+            xl=task.lower,
+            xu=task.upper,
+            **kwargs,
+        )
+        self.task = task
+        self.calls = []
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.calls.append(np.array(x))
+        out["F"], *constraints = self.task.evaluate(x)
+        if constraints:
+            out["G"] = np.array(constraints)
+
+
+def suggest(trial, task):
+    """The trial's point."""
+    return np.array(
+        [
+            trial.suggest_int(f"x{i}", int(low), int(high))
+            if i < task.n_integers
+            else trial.suggest_float(f"x{i}", low, high)
+            for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
+        ],
+        dtype=float,
+    )
+
+
+def objective(task):
+    def evaluate(trial):
+        value, *constraints = task.evaluate(suggest(trial, task))
+        for j, constraint in enumerate(constraints):
+            trial.set_constraint(f"g{j}", constraint)
+        return value
+
+    return evaluate

@@ -1,0 +1,151 @@
+"""Test problems in one form, for the benchmarks and the tests."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import exp, pi, sin
+
+
+@dataclass(frozen=True)
+class Task:
+    """Minimise `evaluate(x)[0]` subject to `evaluate(x)[1:] <= 0`."""
+
+    evaluate: Callable
+    lower: np.ndarray
+    upper: np.ndarray
+    optimum: float
+    n_constraints: int = 0
+    n_integers: int = 0  # the leading variables
+
+    @property
+    def dimension(self):
+        return len(self.lower)
+
+    @property
+    def target(self):
+        """A feasible value at or below this solves the task."""
+        return self.optimum + 1e-4 * max(1.0, abs(self.optimum))
+
+
+def _paper_1(point):
+    x, y = point
+    ridge = -1.5 * x**2 * exp(1 - x**2 - 20.25 * (x - y) ** 2)
+    u, v = (0.5 * (x - 1)) ** 4, (y - 1) ** 4
+    return [
+        ridge - u * v * exp(2 - u - v),
+        0.001 * ((x - 2.2) ** 2 + (y - 1.2) ** 2 - 2.25),
+        100 * (1 - ((x - 2) / 1.2) ** 2 - (0.5 * y) ** 2),
+        10 * (y - 1.5 - 1.5 * sin(2 * pi * (x - 1.75))),
+    ]
+
+
+def _paper_2(point):
+    x, y = point
+    return [
+        (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2,
+        7 - (1.5 * x - y - 0.2) ** 2 - (2 * sin(2 * y) + 0.2) ** 2,
+        abs(x + 0.1) ** 3 + 2 * abs(y - 0.2) ** 3 - 14,
+    ]
+
+
+def _paper_3(point):
+    x, y = point
+    return [
+        0.01 * (x * y + (x - pi) ** 2 + 3 * (y - pi) ** 2) - (sin(x) * sin(2 * y)) ** 2,
+        6 - (x - pi + 0.1) ** 2 - (2 * sin(y) + 0.2) ** 2,
+    ]
+
+
+PAPER = {
+    1: Task(_paper_1, np.array([0.0, -1.0]), np.array([4.0, 3.0]), -1.4896799, 3),
+    2: Task(_paper_2, np.array([-2.5, -1.5]), np.array([2.5, 1.5]), -0.8046663, 2),
+    3: Task(_paper_3, np.zeros(2), np.full(2, 2 * pi), -0.8191059, 1),
+}
+
+# Class: variables, distance of the global minimum from the paraboloid's vertex, its basin's radius.
+GKLS_CLASSES = {
+    1: (2, 0.9, 0.2),
+    2: (2, 0.9, 0.1),
+    3: (3, 0.66, 0.2),
+    4: (3, 0.9, 0.2),
+    5: (4, 0.66, 0.2),
+    6: (4, 0.9, 0.2),
+    7: (5, 0.66, 0.3),
+    8: (5, 0.66, 0.2),
+}
+
+
+def widened_paper(number, instance):
+    """One of the paper's problems on a box widened at random by up to 4% a side."""
+    task = PAPER[number]
+    below, above = np.random.default_rng([number, instance]).uniform(0, 0.04, (2, 2))
+    width = task.upper - task.lower
+    return replace(task, lower=task.lower - below * width, upper=task.upper + above * width)
+
+
+def gkls(number, instance):
+    from gkls import GKLS
+
+    n, distance, radius = GKLS_CLASSES[number]
+    function = GKLS(n, 10, [-1, 1], -1, distance, radius, instance)
+    return Task(lambda x: [function.get_d_f(list(x))], -np.ones(n), np.ones(n), -1.0)
+
+
+def g_problem(number):
+    from pymoo.problems import get_problem
+
+    problem = get_problem(f"g{number}")
+    shift = 0.7 if number == 12 else 0.0  # g12's optimum is the centre of its own box
+    return Task(
+        lambda x: np.concatenate(problem.evaluate(np.array(x), return_values_of=["F", "G"])),
+        problem.xl + shift,
+        problem.xu + shift,
+        float(problem.pareto_front().min()),
+        problem.n_ieq_constr,
+    )
+
+
+def coco(suite, function, dimension, instance):
+    import cocoex
+
+    cocoex.log_level("error")
+    problems = cocoex.Suite(suite, f"instances: {instance}", f"dimensions: {dimension}")
+    problem = problems[function - 1]
+    # COCO reveals the optimum only by writing it to the working directory.
+    home = os.getcwd()
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        os.chdir(folder)
+        stack.callback(os.chdir, home)
+        problem._best_parameter("print")
+        optimum = problem(np.loadtxt("._bbob_problem_best_parameter.txt"))
+
+    def evaluate(x, _keep_alive=problems):
+        constraints = problem.constraint(x) if problem.number_of_constraints else []
+        return [problem(x), *constraints]
+
+    return Task(
+        evaluate,
+        np.array(problem.lower_bounds),
+        np.array(problem.upper_bounds),
+        float(optimum),
+        problem.number_of_constraints,
+        problem.number_of_integer_variables,
+    )
+
+
+def rastrigin(dimension):
+    def evaluate(x):
+        x = np.asarray(x)
+        return [float(np.sum(x**2 + 10 - 10 * np.cos(2 * pi * x)))]
+
+    return Task(evaluate, np.full(dimension, -4.3), np.full(dimension, 5.9), 0.0)
+
+
+def sphere(dimension):
+    centre = np.random.default_rng(dimension).uniform(-4, 4, dimension)
+    box = np.full(dimension, 5.0)
+    return Task(lambda x: [float(np.sum((x - centre) ** 2))], -box, box, 0.0)
