@@ -1,0 +1,31 @@
+"""Global optimisation of expensive black boxes, for pymoo (`SMP`) and Optuna (`SMPSampler`)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .core import Report
+    from .optuna_sampler import SMPSampler
+    from .plots import plot_convergence, plot_search
+    from .pymoo_adapter import SMP
+
+__all__ = ["SMP", "Report", "SMPSampler", "plot_convergence", "plot_search"]
+
+# Imported on first use, so that one host's users never load the other.
+_MODULES = {
+    "SMP": ".pymoo_adapter",
+    "SMPSampler": ".optuna_sampler",
+    "Report": ".core",
+    "plot_convergence": ".plots",
+    "plot_search": ".plots",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,6 +2,7 @@
 
 from .engine import Engine
 from .options import Options
+from .report import Report
 from .space import Variable
 
-__all__ = ["Engine", "Options", "Variable"]
+__all__ = ["Engine", "Options", "Report", "Variable"]

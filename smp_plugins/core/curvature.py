@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Floats, Ints, Table
-from .mesh import Mesh, Split
+from .mesh import Mesh
 from .options import Options
 
 # The floor delta of (10), as a share of a function's spread so that units do not matter.
@@ -21,7 +21,7 @@ def spread(values: Floats) -> Floats:
     return np.where(high > low, high - low, np.where(np.abs(high) > 0, np.abs(high), 1.0))
 
 
-def start_measurements(mesh: Mesh, values: Floats, middle: Ints, end: Ints) -> Floats:
+def _start_measurements(mesh: Mesh, values: Floats, middle: Ints, end: Ints) -> Floats:
     """Measure the start's triples: each `end`, its `middle`, and its mirror image in that."""
     squared = 4 * ((mesh.vertices.rows[end] - mesh.vertices.rows[middle]) ** 2).sum(axis=-1)
     return measure(values[2 * middle - end], values[middle], values[end], squared[..., None])
@@ -43,7 +43,7 @@ class Curvature:
         inner, outer = np.triu_indices(size, 1)
         for first in range(0, len(mesh), self.CHUNK):
             corners = mesh.simplices.rows[first : first + self.CHUNK]
-            seen = start_measurements(mesh, values, corners[:, inner], corners[:, outer])
+            seen = _start_measurements(mesh, values, corners[:, inner], corners[:, outer])
             self._queues.extend(np.sort(np.pad(seen, ((0, 0), (1, 0), (0, 0))), axis=1)[:, -size:])
         largest = np.maximum(self._queues.rows.max(axis=(0, 1)), self._floor)  # l* (11)
         self._stepped = options.headroom * largest  # Lbar (12)
@@ -54,11 +54,11 @@ class Curvature:
         self._margin = (self._options.reliability / self._options.headroom - 1) * self._stepped
         self.norms = self._stepped  # n_j (19)
 
-    def update(self, split: Split, measured: Floats) -> bool:
+    def update(self, parents: Ints, measured: Floats) -> bool:
         """Take a step's measurement, and say whether any Lbar rose."""
-        queues = np.roll(self._queues.rows[split.kept], -1, axis=1)
+        queues = np.roll(self._queues.rows[parents], -1, axis=1)
         queues[:, -1] = measured
-        self._queues.rows[split.kept] = queues
+        self._queues.rows[parents] = queues
         self._queues.extend(queues)
         self._steps += 1
         rose = measured > self._stepped

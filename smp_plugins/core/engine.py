@@ -1,31 +1,28 @@
 """The ask/tell engine: one space, one history, and the search that fills it."""
 
+import math
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
+from . import journal
 from .arrays import Floats
-from .history import History
-from .options import Options
+from .history import History, State
+from .mesh_search import MeshSearch
+from .options import OBJECTIVE, Options
 from .published import PublishedSearch, check_dimension
+from .scheduler import Scheduler, Search
 from .sequence import emptiest, space_filling
 from .space import Space, Variable
+from .stopping import Stopping
+from .verdict import obstacle
 
 # Known points that a search may ask for in a row, beyond the history's length, in one `ask`.
 FREE_STEPS = 50
 SPARE_CANDIDATES = 32
-
-
-class Search(Protocol):
-    def propose(self) -> Floats | None:
-        """The unit point it wants next, if any. Nothing is promised until `accept`."""
-
-    def accept(self, record: int) -> None:
-        """The last proposal is this record, whose result may or may not be in."""
-
-    def absorb(self) -> None:
-        """Take in whichever accepted records are no longer pending."""
 
 
 class Engine:
@@ -51,30 +48,70 @@ class Engine:
         equality_tol: float = 1e-4,
     ) -> None:
         self.options = options or Options()
-        self.constraints = tuple(constraints)
-        self.equalities = tuple(equalities)
-        self.equality_tol = equality_tol
-        self._space = Space(variables)
+        self._constraints, self._equalities = tuple(constraints), tuple(equalities)
+        self._equality_tol = equality_tol
+        self._space = space = Space(variables)
         if not self.options.refine:
-            check_dimension(self._space.dimension)
-        # An equality h is held as two inequalities: h - tol <= 0 and -h - tol <= 0.
-        self._history = History(self._space, 1 + len(constraints) + 2 * len(equalities))
-        self._search = self._make_search() if self._space.dimension else None
+            check_dimension(space.dimension)
+        self._events: list[list[Any]] = []
 
-    def _make_search(self) -> Search:
-        if self.options.refine:
-            from .scheduler import Scheduler
+        # The other attributes are for the package's own modules, not for users.
+        self.history = History(space, len(constraints), len(equalities), equality_tol)
+        self.function_names = (OBJECTIVE, *constraints, *equalities, *equalities)
+        bounds = self.options.bounds_for([*constraints, *equalities])
+        self.given_curvatures = (
+            None if bounds is None else np.array(bounds + bounds[1 + len(constraints) :])
+        )
+        self.stopping = Stopping(self)
+        self.mesh_search: MeshSearch | None = None
+        self._search: Search | None = None
+        if space.dimension and self.options.refine:
+            self._search = scheduler = Scheduler(self.history, self.options, self.given_curvatures)
+            self.mesh_search = scheduler.mesh_search
+        elif space.dimension:
+            self._search = self.mesh_search = PublishedSearch(self.history, self.options)
+        if (bounds is not None or self.options.gap_tol) and (reason := obstacle(self)):
+            message = f"gap_tol and curvature_bounds have no effect: {reason}."
+            warnings.warn(message, stacklevel=2)
 
-            return Scheduler(self._history, self.options, len(self.equalities), self.equality_tol)
-        return PublishedSearch(self._history, self.options)
+    def __getstate__(self) -> dict[str, Any]:
+        """The journal. Its list of events is shared and only grows, so taking it costs nothing."""
+        return {
+            "version": journal.VERSION,
+            "variables": [asdict(variable) for variable in self._space.variables],
+            "constraints": list(self._constraints),
+            "equalities": list(self._equalities),
+            "equality_tol": self._equality_tol,
+            "options": self.options.to_dict(),
+            "events": self._events,
+            "n_events": len(self._events),
+        }
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """Replay a journal. Where the search now asks otherwise, the stored point is foreign."""
+        journal.check_version(stored, "The stored run")
+        Engine.__init__(
+            self,
+            [Variable(**variable) for variable in stored["variables"]],
+            Options(**stored["options"]),
+            **{key: stored[key] for key in ("constraints", "equalities", "equality_tol")},
+        )
+        actions: dict[str, Any] = {"ask": self.follow, "withdraw": self.withdraw, "tell": self.tell}
+        for kind, *arguments in stored["events"][: stored["n_events"]]:
+            actions[kind](*arguments)
 
     @property
     def best(self) -> tuple[Floats, float] | None:
         """The best feasible point and its objective."""
-        history = self._history
+        history = self.history
         if history.best is None or history.eta == np.inf:
             return None
         return history.points.rows[history.best].copy(), history.eta
+
+    def results(self) -> list[list[Any]]:
+        """The arguments of each point's `tell`, in the order in which they came."""
+        told = {tuple(event[1]): event[1:] for event in self._events if event[0] == "tell"}
+        return list(told.values())
 
     def ask(self, fixed: Mapping[int, float] | None = None) -> Floats | None:
         """A point that is neither evaluated nor pending; None if no such point is left.
@@ -86,23 +123,27 @@ class Engine:
         if point is not None and fixed:
             point[list(fixed)] = list(fixed.values())
             point = self._space.checked(point)
-        if point is None or self._history.find(point) is not None:
+        if point is None or self.history.find(point) is not None:
             point = self._spare(fixed or {})
         if point is not None:
             self._take(point, wanted)
+            self._events.append(["ask", point.tolist()])
         return point
 
     def follow(self, point: Any) -> None:
         """Repeat an `ask` made elsewhere or earlier, which gave this point."""
         point = self._space.checked(point)
-        if self._history.find(point) is None:
+        if self.history.find(point) is None:
             self._take(point, self._wanted())
+            self._events.append(["ask", point.tolist()])
 
     def withdraw(self, point: Any) -> None:
         """Give back a pending point that will not be evaluated."""
-        record = self._history.find(self._space.checked(point))
-        if record is not None:
-            self._history.withdraw(record)
+        point = self._space.checked(point)
+        record = self.history.find(point)
+        if record is not None and self.history.states[record] == State.PENDING:
+            self.history.withdraw(record)
+            self._events.append(["withdraw", point.tolist()])
             self._absorb()
 
     def tell(
@@ -117,32 +158,28 @@ class Engine:
         None as a constraint says that it was not measured, and counts as satisfied.
         """
         point = self._space.checked(point)
-        values = self._values(objective, constraints, equalities)
-        if self._history.find(point) is None:
+        objective, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
+        values = None
+        if objective is not None and all(v is None or math.isfinite(v) for v in (objective, *g, *h)):
+            values = self._values(objective, g, h)
+        if self.history.find(point) is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.
-            self._take(point, None if len(self._history) else self._wanted())
-        record = self._history.find(point)
+            self._take(point, None if len(self.history) else self._wanted())
+        record = self.history.find(point)
         assert record is not None
-        self._history.settle(record, values)
-        self._absorb()
+        if self.history.settle(record, values):
+            result = [None] if values is None else [objective, g, h]
+            self._events.append(["tell", point.tolist(), *result])
+            self._absorb()
 
-    def _values(
-        self,
-        objective: float | None,
-        constraints: Sequence[float | None],
-        equalities: Sequence[float | None],
-    ) -> Floats | None:
-        if objective is None or not np.isfinite(objective):
-            return None
-        if (len(constraints), len(equalities)) != (len(self.constraints), len(self.equalities)):
+    def _values(self, objective: float, g: list[float | None], h: list[float | None]) -> Floats:
+        if (len(g), len(h)) != (len(self._constraints), len(self._equalities)):
             raise ValueError(
-                f"A result needs {len(self.constraints)} constraints and {len(self.equalities)} "
-                f"equalities, not {len(constraints)} and {len(equalities)}."
+                f"A result needs {len(self._constraints)} constraints and "
+                f"{len(self._equalities)} equalities, not {len(g)} and {len(h)}."
             )
-        if not all(value is None or np.isfinite(value) for value in (*constraints, *equalities)):
-            return None
-        g, h = np.array(constraints, dtype=float), np.array(equalities, dtype=float)
-        return np.concatenate([[objective], g, h - self.equality_tol, -h - self.equality_tol])
+        above, tol = np.array(h, dtype=float), self._equality_tol
+        return np.concatenate([[objective], np.array(g, dtype=float), above - tol, -above - tol])
 
     def _absorb(self) -> None:
         if self._search is not None:
@@ -150,13 +187,13 @@ class Engine:
 
     def _wanted(self) -> Floats | None:
         """The search's next new point. Known points on the way cost no evaluation."""
-        if self._search is None or self._history.n_taken >= self._space.size:
+        if self._search is None or self.history.n_taken >= self._space.size:
             return None
-        for _ in range(FREE_STEPS + len(self._history)):
+        for _ in range(FREE_STEPS + len(self.history)):
             unit = self._search.propose()
             if unit is None:
                 break
-            record = self._history.find(self._space.decode(unit))
+            record = self.history.find(self._space.decode(unit))
             if record is None:
                 return unit
             self._search.accept(record)
@@ -167,13 +204,13 @@ class Engine:
         """Mark a point as pending, on the search's account if it is the one that it wanted."""
         if wanted is not None and np.array_equal(point, self._space.decode(wanted)):
             assert self._search is not None
-            self._search.accept(self._history.reserve(point, self._space.snap(wanted)))
+            self._search.accept(self.history.reserve(point, self._space.snap(wanted)))
         else:
-            self._history.reserve(point, self._space.encode(point))
+            self.history.reserve(point, self._space.encode(point))
 
     def _spare(self, fixed: Mapping[int, float]) -> Floats | None:
         """An untried point, for when the search has none to offer."""
-        space, history = self._space, self._history
+        space, history = self._space, self.history
         if history.n_taken >= space.size:
             return None
         units = space_filling(len(history) * SPARE_CANDIDATES, SPARE_CANDIDATES, space.dimension)
@@ -184,3 +221,17 @@ class Engine:
                 return point
         untried = (point for point in space.every_point(fixed) if history.find(point) is None)
         return next(untried, None)
+
+
+def restored(stored: dict[str, Any]) -> Engine:
+    """The engine that a journal describes."""
+    engine = Engine.__new__(Engine)
+    engine.__setstate__(stored)
+    return engine
+
+
+def _number(value: Any) -> float | None:
+    try:
+        return None if value is None else float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise TypeError(f"A result must be a number or None, not {value!r}.") from None

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .arrays import Floats, Ints, Table
+from .arrays import Floats, Ints, Mask, Table
 from .space import Space
 
 # A pending point is overdue once this many later results have come in, for each point
@@ -29,9 +29,14 @@ class State(IntEnum):
 
 
 class History:
-    def __init__(self, space: Space, n_functions: int) -> None:
+    def __init__(
+        self, space: Space, n_constraints: int, n_equalities: int = 0, equality_tol: float = 0.0
+    ) -> None:
         self.space = space
-        self.n_functions = n_functions
+        # An equality h is held as two inequalities: h - tol <= 0 and -h - tol <= 0.
+        self.n_functions = n_functions = 1 + n_constraints + 2 * n_equalities
+        # How far inside each function's feasible side a point can be.
+        self.half_widths = np.repeat([np.inf, equality_tol], [1 + n_constraints, 2 * n_equalities])
         self.points = Table((len(space.variables),))
         self.units = Table((space.dimension,))
         self.values = Table((n_functions,))
@@ -42,6 +47,7 @@ class History:
         self.best: int | None = None  # least objective among the least violations
         self.revision = 0  # rises when something a search may have read has changed
         self.n_taken = 0  # records that are not withdrawn
+        self._settled = Table(dtype=bool)
         self._records: dict[bytes, int] = {}
         self._pending: dict[int, int] = {}  # record: results that had come when it was asked
         self._peak_pending = 0
@@ -53,6 +59,11 @@ class History:
     @property
     def pending(self) -> Ints:
         return np.fromiter(self._pending, int)
+
+    @property
+    def failed(self) -> Mask:
+        """Which records have a result that is a failure or a penalty."""
+        return self._settled.rows & ~self.usable.rows
 
     @property
     def eta(self) -> float:
@@ -84,6 +95,7 @@ class History:
             self.values.append(np.full(self.n_functions, np.nan))
             self.violations.append(np.inf)
             self.usable.append(False)
+            self._settled.append(False)
             self.states.append(State.PENDING)
         self.states[record] = State.PENDING
         self.n_taken += 1
@@ -96,17 +108,18 @@ class History:
             self.states[record] = State.WITHDRAWN
             self.n_taken -= 1
 
-    def settle(self, record: int, values: Floats | None) -> None:
-        """Store a result; None is a failure. A success may replace a failure, nothing else."""
+    def settle(self, record: int, values: Floats | None) -> bool:
+        """Store a result if it is news. None is a failure, which only a success replaces."""
         before = self.states[record]
         if before == State.DONE or (before == State.FAILED and values is None):
-            return
+            return False
         self._pending.pop(record, None)
         if before != State.FAILED:
             self.results.append(record)
         if before != State.PENDING:
             self.revision += 1
         self.states[record] = State.FAILED if values is None else State.DONE
+        self._settled.rows[record] = True
         if values is not None:
             self.values.rows[record] = values
             self.violations.rows[record] = np.fmax(values[1:], 0).sum()
@@ -116,6 +129,7 @@ class History:
             if np.any(np.abs(values) > self._ordinary):
                 self._mark_penalties(record)
         self._expire()
+        return True
 
     def _expire(self) -> None:
         patience = max(OVERDUE_MIN, OVERDUE_PER_WORKER * self._peak_pending)

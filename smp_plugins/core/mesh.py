@@ -2,7 +2,6 @@
 
 import itertools
 from array import array
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,20 +23,6 @@ def pair_distances(corners: Floats) -> Floats:
     gram = edges @ edges.transpose(0, 2, 1)
     squares = np.einsum("sii->si", gram)
     return np.maximum(squares[:, :, None] + squares[:, None, :] - 2 * gram, 0)
-
-
-@dataclass(frozen=True)
-class Split:
-    """What a bisection changed. Each parent's id passes to one half; `added` are the others."""
-
-    edge: Edge
-    vertex: int
-    kept: Ints
-    added: Ints
-
-    @property
-    def changed(self) -> Ints:
-        return np.concatenate([self.kept, self.added])
 
 
 class Mesh:
@@ -81,8 +66,11 @@ class Mesh:
         star = self.star(one)
         return star[(self.simplices.rows[star] == other).any(axis=1)]
 
-    def split(self, edge: Edge) -> Split:
-        """Halve every simplex that has the edge, which keeps the mesh conforming."""
+    def split(self, edge: Edge) -> Ints:
+        """Halve every simplex that has the edge, which keeps the mesh conforming.
+
+        Returns the halves: first those that keep their parent's id, then the new ones.
+        """
         p, r = edge
         kept = self.around(edge)
         added = np.arange(len(self), len(self) + len(kept), dtype=np.intc)
@@ -98,7 +86,7 @@ class Mesh:
         for simplex, corners in zip(added.tolist(), halves.tolist(), strict=True):
             for corner in corners:
                 self._stars[corner].append(simplex)
-        return Split(edge, vertex, kept, added)
+        return np.concatenate([kept, added])
 
 
 def _start_simplices(dimension: int) -> Ints:

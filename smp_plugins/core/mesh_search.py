@@ -1,13 +1,15 @@
 """What every search on a mesh does: evaluate the start, then midpoints of longest edges."""
 
+from abc import abstractmethod
 from collections import deque
 
 import numpy as np
 
-from .arrays import Floats, Ints, Table
+from .arrays import Floats, Ints
 from .history import History, State
-from .mesh import SHORTEST_EDGE, Edge, Mesh, Split, start_grid
+from .mesh import SHORTEST_EDGE, Edge, start_grid
 from .ranking import Ranking
+from .triangulation import Triangulation
 
 
 class MeshSearch(Ranking):
@@ -17,18 +19,17 @@ class MeshSearch(Ranking):
     until then the simplices that would choose it stand aside, so many can be pending.
     """
 
+    cover: Triangulation  # once `started`
+
     def __init__(self, history: History, axes: Ints, origin: Floats, finest: float) -> None:
         super().__init__()
         self.history = history
-        self.axes = axes
-        self.origin = origin
-        self.mesh: Mesh | None = None  # until the start is evaluated
-        self.records = Table(dtype=int)  # of each vertex
-        self.splits: list[tuple[Edge, int]] = []  # each with the number of results by then
-        self.reached_finest = False
+        self.started = False
+        self._axes, self._origin = axes, origin
         self._finest = finest  # smaller simplices retire while larger ones remain
+        self._retired = False
         self._grid = start_grid(len(axes))
-        self.records.extend(np.full(len(self._grid), -1))
+        self._start_records = np.full(len(self._grid), -1)
         # The centre, then outwards, so that a small budget still sees each axis.
         outwards = np.argsort(np.abs(self._grid - 0.5).sum(axis=1), kind="stable")
         self._unasked = deque(outwards.tolist())
@@ -36,31 +37,36 @@ class MeshSearch(Ranking):
         self._offer: int | Edge = 0
         self._revision = history.revision
 
-    def _begin(self, mesh: Mesh) -> None:
+    @abstractmethod
+    def _begin(self) -> None:
         """Prepare to score the start's simplices."""
-        raise NotImplementedError
 
-    def _learn(self, mesh: Mesh, split: Split) -> bool:
-        """Take in a new vertex; say whether every priority must be computed anew."""
-        raise NotImplementedError
+    @abstractmethod
+    def _learn(self, edge: Edge, changed: Ints) -> bool:
+        """Take in the newest vertex; say whether every priority must be computed anew."""
 
-    def _reread(self, mesh: Mesh) -> None:
+    @abstractmethod
+    def _reread(self) -> None:
         """Take in that the history has revised some vertices' values."""
 
+    @abstractmethod
     def _choose(self) -> int | None:
-        return self.best()
+        """The best simplex."""
 
     def _embed(self, coordinates: Floats) -> Floats:
-        unit = self.origin.copy()
-        unit[self.axes] = coordinates
+        unit = self._origin.copy()
+        unit[self._axes] = coordinates
         return unit
 
-    def rescore_all(self) -> None:
-        assert self.mesh is not None
-        self.enter(np.arange(len(self.mesh)))
+    def _rescore_all(self) -> None:
+        self.enter(np.arange(len(self.cover.mesh)))
+
+    def _offer_edge(self, edge: Edge) -> Floats:
+        self._offer = edge
+        return self._embed(self.cover.mesh.midpoint(edge))
 
     def propose(self) -> Floats | None:
-        if self.mesh is None:
+        if not self.started:
             if not self._unasked:
                 return None
             self._offer = self._unasked[0]
@@ -71,61 +77,55 @@ class MeshSearch(Ranking):
                 if self._waiting or not self._lower_finest():
                     return None
                 continue
-            edge, length = self.mesh.longest_edge(simplex)
+            edge, length = self.cover.mesh.longest_edge(simplex)
             if length < max(self._finest, SHORTEST_EDGE):
-                self.reached_finest = True
+                self._retired = True
             elif edge not in self._waiting:
-                self._offer = edge
-                return self._embed(self.mesh.midpoint(edge))
+                return self._offer_edge(edge)
             self.remove(np.array([simplex]))
 
     def _lower_finest(self) -> bool:
         """Recall the retired simplices, which makes the search dense in the limit."""
-        cell = self.history.space.cell(self.origin)[self.axes].min()
+        cell = self.history.space.cell(self._origin)[self._axes].min()
         if self._finest <= max(cell / 2, SHORTEST_EDGE):
             return False
-        self._finest = min(self._finest, np.sqrt(len(self.axes))) / 2
-        self.rescore_all()
+        self._finest = min(self._finest, np.sqrt(len(self._axes))) / 2
+        self._rescore_all()
         return True
 
     def accept(self, record: int) -> None:
-        if self.mesh is None:
+        if not self.started:
             self._unasked.popleft()
         self._waiting[self._offer] = record
 
     def absorb(self) -> None:
         states = self.history.states
-        if self.mesh is not None and self._revision != self.history.revision:
-            self._reread(self.mesh)
-            self.rescore_all()
+        if self.started and self._revision != self.history.revision:
+            self._reread()
+            self._rescore_all()
         self._revision = self.history.revision
         for place, record in list(self._waiting.items()):
             if states[record] != State.PENDING:
                 del self._waiting[place]
                 self._resolve(place, record, withdrawn=states[record] == State.WITHDRAWN)
-        if self.mesh is None and not self._waiting and not self._unasked:
-            self.mesh = Mesh(len(self.axes))
-            self._begin(self.mesh)
-            self.rescore_all()
+        if not self.started and not self._waiting and not self._unasked:
+            self.cover = Triangulation(len(self._axes), self._start_records)
+            self.started = True
+            self._begin()
+            self._rescore_all()
 
     def _resolve(self, place: int | Edge, record: int, withdrawn: bool) -> None:
         if isinstance(place, int):
             if withdrawn:
                 self._unasked.appendleft(place)
             else:
-                self.records.rows[place] = record
-            return
-        assert self.mesh is not None
-        if withdrawn:
-            self.enter(self.mesh.around(place))
-            return
-        split = self.mesh.split(place)
-        self.records.append(record)
-        self.splits.append((place, len(self.history.results)))
-        if self._learn(self.mesh, split):
-            self.rescore_all()
+                self._start_records[place] = record
+        elif withdrawn:
+            self.enter(self.cover.mesh.around(place))
+        elif self._learn(place, changed := self.cover.split(place, record)):
+            self._rescore_all()
         else:
-            self.enter(split.changed)
+            self.enter(changed)
 
 
 def fill_unknown(values: Floats, fallback: Floats) -> Floats:

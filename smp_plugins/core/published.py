@@ -8,7 +8,7 @@ from . import minorant
 from .arrays import Floats, Ints
 from .curvature import Curvature, measure
 from .history import History
-from .mesh import Mesh, Split
+from .mesh import Edge
 from .mesh_search import MeshSearch, fill_unknown
 from .options import Options
 
@@ -25,7 +25,7 @@ def check_dimension(n: int) -> None:
 
 
 class PublishedSearch(MeshSearch):
-    """Takes the simplex of lowest priority (17); `reached_finest` is the paper's stop."""
+    """Takes the simplex of lowest priority (17)."""
 
     def __init__(self, history: History, options: Options) -> None:
         n = history.space.dimension
@@ -33,21 +33,31 @@ class PublishedSearch(MeshSearch):
         self._options = options
         self._eta = np.inf
 
+    def converged(self) -> bool:
+        """The paper's stop: the best simplex is, or once was, smaller than epsilon."""
+        if not self.started or self._retired:
+            return self._retired
+        simplex = self._choose()
+        if simplex is None:
+            return not self._waiting
+        return self.cover.mesh.longest_edge(simplex)[1] < self._options.xtol
+
     def _values(self, vertices: Ints | slice) -> Floats:
-        return self.history.values.rows[self.records.rows[vertices]]
+        return self.history.values.rows[self.cover.records.rows[vertices]]
 
-    def _begin(self, mesh: Mesh) -> None:
-        self.curvature = Curvature(mesh, self._values(slice(None)), self._options)
+    def _begin(self) -> None:
+        self.curvature = Curvature(self.cover.mesh, self._values(slice(None)), self._options)
         self._eta = self.history.eta
-        self._reread(mesh)
+        self._reread()
 
-    def _reread(self, mesh: Mesh) -> None:
+    def _reread(self) -> None:
         self._worst = np.nan_to_num(np.fmax.reduce(self._values(slice(None))))
 
-    def _learn(self, mesh: Mesh, split: Split) -> bool:
-        ends = mesh.vertices.rows[list(split.edge)]
-        p, r, c = self._values(np.array([*split.edge, split.vertex]))
-        return self.curvature.update(split, measure(p, c, r, ((ends[0] - ends[1]) ** 2).sum()))
+    def _learn(self, edge: Edge, changed: Ints) -> bool:
+        ends = self.cover.mesh.vertices.rows[list(edge)]
+        p, r, c = self._values(np.array([*edge, -1]))
+        measured = measure(p, c, r, ((ends[0] - ends[1]) ** 2).sum())
+        return self.curvature.update(changed[: len(changed) // 2], measured)
 
     def _choose(self) -> int | None:
         # A falling eta only raises priorities. Without constraints it raises all alike.
@@ -57,16 +67,15 @@ class PublishedSearch(MeshSearch):
             if self.history.n_functions > 1:
                 self.scores_rose()
             else:
-                self.rescore_all()
+                self._rescore_all()
         return self.best()
 
     def terms(self, ids: Ints) -> tuple[Floats, Floats, Floats]:
         """The minorants of the reduced problem (18)-(21), in the form `minorant` takes."""
-        assert self.mesh is not None
-        distances = self.mesh.distances(ids)
+        distances = self.cover.mesh.distances(ids)
         curvatures = self.curvature.of(ids, np.sqrt(distances.max(axis=(1, 2))))
         # The paper knows no failures. A vertex without a value only ever looks unpromising.
-        values = self._values(self.mesh.simplices.rows[ids]).transpose(0, 2, 1)
+        values = self._values(self.cover.mesh.simplices.rows[ids]).transpose(0, 2, 1)
         values = fill_unknown(values, self._worst)
         first = 0
         if self._eta < np.inf:

@@ -18,6 +18,11 @@ MAX_VARIABLES = 200
 GRID_TOLERANCE = 1e-8  # in steps
 
 
+def check_count(n: int) -> None:
+    if n > MAX_VARIABLES:
+        raise ValueError(f"SMP takes at most {MAX_VARIABLES} variables, not {n}.")
+
+
 @dataclass(frozen=True)
 class Variable:
     """A real interval, or with `step` a grid on it; `categorical` makes the grid unordered."""
@@ -92,8 +97,7 @@ class Space:
         self.variables = tuple(variables)
         self.free = np.flatnonzero([v.levels > 1 for v in self.variables])
         self.dimension = len(self.free)
-        if self.dimension > MAX_VARIABLES:
-            raise ValueError(f"SMP takes at most {MAX_VARIABLES} variables, not {self.dimension}.")
+        check_count(self.dimension)
         free = [self.variables[i] for i in self.free]
         self.size = math.prod(v.levels for v in free) if all(v.step for v in free) else math.inf
         self.categorical = np.array([v.categorical for v in free], dtype=bool)
@@ -147,6 +151,11 @@ class Space:
     def neighbour(self, unit: Floats, direction: int) -> Floats:
         """Where each discrete coordinate lands one level up (+1) or down (-1), within bounds."""
         return self._unit(self._on_grid(self._values(unit) + direction * self._step))
+
+    def levels(self, axis: int) -> Floats:
+        """The unit coordinate of every value of a discrete axis."""
+        values = np.array(list(self.variables[self.free[axis]].values()))
+        return self._unit(np.where(np.arange(self.dimension) == axis, values[:, None], self._low))[:, axis]
 
     def cell(self, unit: Floats) -> Floats:
         """The distance to the next level on each axis; zero on a continuous one."""

@@ -1,0 +1,171 @@
+"""The default search on a mesh: it looks for basins, and leaves their floors to refinement.
+
+The published method fixes the curvature estimates and ranks simplices by how low their
+minorants reach, so it stalls once the estimates are too low. Here a simplex is ranked by the
+factor on its estimates at which its minorants first promise a feasible improvement. That is
+the limit of raising the estimates whenever no simplex is promising, and it is dense.
+"""
+
+import numpy as np
+
+from .arrays import Floats, Ints, Table, lengths
+from .curvature import measure
+from .history import History
+from .mesh import Edge
+from .mesh_search import MeshSearch, fill_unknown
+from .options import Options
+
+MAX_SIMPLICES = 4_000_000
+FINEST = 1e-2
+IMPROVEMENT = 0.5  # what the search looks for, in typical values
+KNEE = 3.0  # values are compressed beyond this many typical ones
+FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
+REFRESH = 1.25  # the mesh's growth between updates of the scales
+
+
+class BasinSearch(MeshSearch):
+    """Offers refinement the vertices that beat all their neighbours."""
+
+    def __init__(self, history: History, options: Options, axes: Ints, origin: Floats) -> None:
+        super().__init__(history, axes, origin, finest=max(FINEST, options.xtol))
+        self._options = options
+        self._reach = options.locality * np.sqrt(len(axes))  # d*
+        self._eta = np.inf
+        self._hollows: set[int] = set()  # vertices that may beat their neighbours
+        self._offered: set[int] = set()
+        self._distinct: set[int] = set()
+        # The minorants are compared at the midpoints of the edges and at the centroid.
+        size = len(axes) + 1
+        first, second = np.eye(size)[np.array(np.triu_indices(size, 1))]
+        self._stencil = np.vstack([(first + second) / 2, np.full(size, 1 / size)])
+        self._sags = np.einsum("pi,pk->ikp", self._stencil, self._stencil).reshape(size**2, -1) / 4
+
+    @property
+    def full(self) -> bool:
+        """Too large to grow, or finer than its discrete variables."""
+        if not self.started:
+            return False
+        repeats = len(self.cover.records) > 3 * len(self._distinct) + len(self._grid)
+        return repeats or len(self.cover.mesh) >= MAX_SIMPLICES
+
+    def propose(self) -> Floats | None:
+        return None if self.full else super().propose()
+
+    def next_start(self) -> tuple[int, float] | None:
+        while self._hollows:
+            vertices = np.array(sorted(self._hollows))
+            vertex = int(vertices[self._merits(vertices).argmin()])
+            self._hollows.remove(vertex)
+            if spacing := self._hollow_width(vertex):
+                self._offered.add(vertex)
+                return int(self.cover.records.rows[vertex]), min(spacing / 2, 0.25)
+        return None
+
+    def _merits(self, vertices: Ints) -> Floats:
+        """The reduced function (20), except that a constraint which holds plays no part."""
+        values = self._values.rows[vertices]
+        objective = values[:, 0] - self._level()
+        if values.shape[1] > 1:
+            violation = np.fmax.reduce(values[:, 1:], axis=1)
+            objective = np.where(violation > 0, np.maximum(objective, violation), objective)
+        return np.where(np.isnan(objective), np.inf, objective)
+
+    def _level(self) -> float:
+        """Eta in the objective's compressed scale."""
+        eta = self.history.eta
+        return float(_compressed((eta - self._zero[0]) / self._scales[0])) if eta < np.inf else eta
+
+    def _hollow_width(self, vertex: int) -> float:
+        """The distance to the vertex's nearest neighbour if it beats them all, or else zero."""
+        mesh, records = self.cover.mesh, self.cover.records.rows
+        neighbours = mesh.simplices.rows[mesh.star(vertex)].reshape(-1)
+        neighbours = neighbours[records[neighbours] != records[vertex]]
+        merits = self._merits(np.append(neighbours, vertex))
+        if not len(neighbours) or merits[:-1].min() <= merits[-1]:
+            return 0
+        return float(lengths(mesh.vertices.rows[neighbours] - mesh.vertices.rows[vertex]).min())
+
+    def _raw(self, vertices: slice) -> Floats:
+        records = self.cover.records.rows[vertices]
+        return np.where(self.history.usable.rows[records, None], self.history.values.rows[records], np.nan)
+
+    def _begin(self) -> None:
+        self._distinct.update(self.cover.records.rows.tolist())
+        self._hollows.update(range(len(self._grid)))
+        self._reread()
+
+    def _reread(self) -> None:
+        """Choose the scales, and measure all curvatures in them."""
+        raw = self._raw(slice(None))
+        self._zero = np.zeros(raw.shape[1])
+        self._zero[0] = np.nan_to_num(np.fmin.reduce(raw[:, 0]))
+        self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
+        values = _compressed((raw - self._zero) / self._scales)
+        self._worst = np.append(np.nan_to_num(np.fmax.reduce(values[:, 0])), self._zero[1:] - 1)
+
+        p, c, r = self.cover.triples().T
+        vertices = self.cover.mesh.vertices.rows
+        seen = measure(values[p], values[c], values[r], lengths(vertices[p] - vertices[r])[:, None] ** 2)
+        self._values, self._bends = Table(values.shape[1:]), Table(values.shape[1:])
+        self._values.extend(values)
+        self._bends.extend(np.zeros_like(values))  # the curvature seen at each vertex
+        np.maximum.at(self._bends.rows, c, seen)
+        self._overall = np.maximum(seen.max(axis=0), 1e-3)  # l* (11)
+        self._refresh_at = REFRESH * len(values)
+
+    def _learn(self, edge: Edge, changed: Ints) -> bool:
+        vertex = len(self.cover.records) - 1
+        self._distinct.add(int(self.cover.records.rows[vertex]))
+        refresh = vertex >= self._refresh_at
+        if refresh:
+            self._reread()
+        else:
+            (value,) = _compressed((self._raw(slice(vertex, None)) - self._zero) / self._scales)
+            p, r = self._values.rows[list(edge)]
+            ends = self.cover.mesh.vertices.rows[list(edge)]
+            self._bends.append(measure(p, value, r, lengths(ends[0] - ends[1]) ** 2))
+            self._values.append(value)
+        merits = self._merits(np.array([vertex, *edge]))
+        lowest = (vertex, *edge)[merits.argmin()]
+        if lowest not in self._offered and self._hollow_width(lowest):
+            self._hollows.add(lowest)
+        return refresh
+
+    def _choose(self) -> int | None:
+        eta = self.history.eta
+        if eta < self._eta:
+            self._eta = eta
+            self.scores_rose()
+        return self.best()
+
+    def score(self, ids: Ints) -> Floats:
+        mesh = self.cover.mesh
+        corners = mesh.simplices.rows[ids]
+        distances = mesh.distances(ids).reshape(len(ids), -1)
+        values = self._values.rows[corners].transpose(0, 2, 1)
+        failed = np.isnan(values[:, 0]).mean(axis=1)
+        heights = fill_unknown(values, self._worst) @ self._stencil.T
+        share = np.clip(np.sqrt(distances.max(axis=1)) / self._reach, 1e-3, 1)[:, None]
+        local = self._bends.rows[corners].max(axis=1)
+        curvatures = local * (1 - share) + self._overall * share  # (16)
+        if self.history.eta < np.inf:
+            heights[:, 0] -= self._level() - IMPROVEMENT
+        else:  # the objective's term is absent (20), unless all its vertices failed
+            heights[:, 0] = np.where(failed == 1, 1, -np.inf)[:, None]
+        factors = (heights / curvatures[:, :, None]).max(axis=1) / (distances @ self._sags)
+        least = factors.min(axis=1)
+        return np.where(least > 0, least * FAILURE_COST**failed, least)
+
+    def bound(self, ids: Ints) -> Floats:
+        return self.score(ids)
+
+
+def _compressed(values: Floats) -> Floats:
+    return KNEE * np.arcsinh(np.clip(values, -1e100, 1e100) / KNEE)
+
+
+def _typical(values: Floats) -> float:
+    """The median of the distinct magnitudes: a plateau or a penalty counts once."""
+    sizes = np.sort(np.abs(values[np.abs(values) > 0]))
+    sizes = sizes[np.diff(sizes, prepend=0) > 1e-9 * sizes]
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 1.0

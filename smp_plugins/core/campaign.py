@@ -1,0 +1,250 @@
+"""A search over a space that trials reveal as they go: one engine for each of its branches."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats
+from .branches import Branch, Trial, can_select, find_branches
+from .engine import Engine
+from .options import Options
+from .space import Variable
+
+Point = dict[str, float]
+MAX_REPEATS = 20  # proposals in a row that turn out to be earlier trials
+
+
+class BranchSearch:
+    """A branch's engine, kept in step with a growing log of trials."""
+
+    def __init__(self, branch: Branch, constraints: tuple[str, ...], options: Options) -> None:
+        self.branch = branch
+        self.names = [variable.name for variable in branch.variables]
+        self.engine = Engine(branch.variables, options, constraints=constraints)
+        self._constraints = constraints
+        self._read = 0
+        self._pending: dict[int, list[float]] = {}
+
+    def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
+        """The point, if it lies in this branch."""
+        if point is None or not self.branch.holds(point):
+            return None
+        if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
+            return self.engine.history.space.nearest(np.array([point[n] for n in self.names])).tolist()
+        return None
+
+    def named(self, point: Floats) -> Point:
+        return dict([*self.branch.selection, *zip(self.names, point.tolist(), strict=True)])
+
+    def catch_up(self, log: list[Trial]) -> None:
+        for trial in log[self._read :]:
+            self._take(trial)
+        self._read = len(log)
+
+    def _take(self, trial: Trial) -> None:
+        engine, actual = self.engine, self._array(trial.point)
+        if trial.running and not trial.number and trial.claim is None and actual is None:
+            actual = self._centre(trial)
+        claimed = self._array(trial.claim)
+        before = self._pending.pop(trial.number, None)
+        if trial.running and actual is not None:
+            self._pending[trial.number] = actual
+        if before not in (None, actual, *self._pending.values()):
+            engine.withdraw(before)
+        if claimed is not None and claimed != actual and not trial.running:
+            engine.follow(claimed)
+            assert trial.claim is not None
+            if all(v.contains(trial.claim.get(name, v.low)) for name, v in trial.variables.items()):
+                engine.withdraw(claimed)
+            else:  # beyond the range that the trial asked for, so it cannot be had
+                engine.tell(claimed, None)
+        if actual is not None and (trial.running or claimed == actual):
+            engine.follow(actual)
+        if actual is not None and not trial.running:
+            self.tell(actual, trial)
+
+    def tell(self, point: list[float] | Floats, trial: Trial) -> None:
+        self.engine.tell(point, trial.objective, [trial.constraints.get(c) for c in self._constraints])
+
+    def _centre(self, first: Trial) -> list[float] | None:
+        """Where the very first trial is heading, though it has not asked for everything yet."""
+        space = self.engine.history.space
+        return self._array(self.named(space.decode(np.full(space.dimension, 0.5))) | dict(first.values))
+
+
+class Campaign:
+    def __init__(self, options: Options) -> None:
+        self.trials: dict[int, Trial] = {}
+        self._options = options
+        self._log: list[Trial] = []  # each state in which a trial was seen
+        self._shapes: set[tuple[Variable, ...]] = set()
+        self._constraints: set[str] = set()
+        self._any_whole = False
+        self._branches: list[Branch] | None = []
+        self._searches: dict[tuple[Branch, tuple[str, ...], bool], BranchSearch] = {}
+        self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
+        self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
+        self._best: Trial | None = None
+
+    @property
+    def best(self) -> Trial | None:
+        """The trial with the least objective among those with the least violation."""
+        return self._best
+
+    def record(self, trial: Trial) -> None:
+        before = self.trials.get(trial.number)
+        if before is not None and (before == trial or not before.running):
+            return
+        self.trials[trial.number] = trial
+        self._log.append(trial)
+        for key in _keys(before):
+            self._holders[key].discard(trial.number)
+        for key in _keys(trial):
+            self._holders.setdefault(key, set()).add(trial.number)
+        if not trial.running:
+            if trial.whole:
+                self._ended.setdefault(frozenset(trial.values.items()), trial)
+                self._constraints.update(trial.constraints)
+            if rank(trial) < rank(self._best):
+                self._best = trial
+        if trial.variables and not (trial.running and self._any_whole):
+            shape = tuple(trial.variables.values())
+            self._shapes.add(shape)
+            if len(self._shapes) > 1 or not self._any_whole:
+                self._branches = None
+            self._any_whole |= trial.whole
+
+    def holders(self, point: Mapping[str, float]) -> set[int]:
+        """The trials that have this point, or have claimed it."""
+        return self._holders.get(frozenset(point.items()), set())
+
+    @property
+    def branches(self) -> list[Branch]:
+        if self._branches is None:
+            trials = [t for _, t in sorted(self.trials.items()) if t.variables]
+            self._branches = find_branches([t for t in trials if not (t.running and self._any_whole)])
+        return self._branches
+
+    def searches(self, held: Mapping[str, float] | None = None) -> list[BranchSearch]:
+        """The tried branches' searches, up to date. `held` variables stay at these values."""
+        constraints = tuple(sorted(self._constraints, key=_natural))
+        options = self._options
+        if not self._any_whole:  # the constraints are not known yet
+            options = replace(options, curvature_bounds=None)
+        current = {}
+        for branch in self.branches:
+            if held:
+                branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
+            if branch.tried:
+                key = branch, constraints, options.curvature_bounds is None
+                current[key] = self._searches.get(key) or BranchSearch(branch, constraints, options)
+                current[key].catch_up(self._log)
+        self._searches = current
+        return list(current.values())
+
+    def ask(
+        self, fixed: Mapping[str, float], held: Mapping[str, float], skip: int = 0
+    ) -> Point | None:
+        """An untried point; None if none is known. `fixed` values hold for this point alone.
+
+        With `skip`, so many better ones are left to other workers.
+        """
+        searches, given = self.searches(held), {**held, **fixed}
+        hint = dict(self._best.values) if self._best else {}
+        for branch in self.branches:
+            selection = dict(branch.selection)
+            if not branch.tried and _agrees(selection, given) and not self._in_hand(branch):
+                return {**self._shared(hint), **given, **selection}
+        for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
+            # A search with no history starts from the best point so far, where they overlap.
+            start = {**hint, **fixed} if not search.engine.history.n_taken else fixed
+            places = {
+                i: start[v.name]
+                for i, v in enumerate(search.branch.variables)
+                if v.contains(start.get(v.name, math.nan))
+            }
+            points = list(self._untried(search, places, skip + 1))
+            for point in points[:-1]:
+                search.engine.withdraw(point)
+            if points:
+                return search.named(points[-1]) | dict(fixed)
+        return None
+
+    def _untried(self, search: BranchSearch, fixed: dict[int, float], count: int) -> Iterator[Floats]:
+        """Points that no trial has had. One that ignored some variables has had all their values."""
+        for _ in range(count + MAX_REPEATS):
+            if not count or (point := search.engine.ask(fixed)) is None:
+                return
+            named = search.named(point)
+            keys = (frozenset((v.name, named.get(v.name, math.nan)) for v in shape) for shape in self._shapes)
+            earlier = next((self._ended[key] for key in keys if key in self._ended), None) if len(self._shapes) > 1 else None
+            if earlier is not None and earlier.claim is not None and earlier.claim.keys() >= named.keys():
+                search.tell(point, earlier)
+            else:
+                count -= 1
+                yield point
+
+    def _in_hand(self, branch: Branch) -> bool:
+        return any(branch.holds(trial.point) for trial in self.trials.values() if trial.running)
+
+    def _shared(self, point: Point) -> Point:
+        """The values of the variables that every trial asks for."""
+        wholes = [trial.variables.keys() for trial in self.trials.values() if trial.whole]
+        return {name: value for name, value in point.items() if all(name in each for each in wholes)}
+
+    def opens_branch(self, variables: Mapping[str, Variable], values: Mapping[str, float]) -> bool:
+        """Whether a trial's choices so far are a combination that no whole trial has made."""
+        choices = {(name, values[name]) for name, variable in variables.items() if can_select(variable)}
+        return not any(t.whole and choices <= t.values.items() for t in self.trials.values())
+
+    def turn(self, number: int, name: str) -> int:
+        """How many trials before this one have had the variable, or may yet ask for it."""
+        earlier = (trial for trial in self.trials.values() if trial.number < number)
+        return sum(trial.running or name in trial.values for trial in earlier)
+
+
+def rank(trial: Trial | None) -> tuple[float, float]:
+    if trial is None or trial.objective is None:
+        return math.inf, math.inf
+    if not all(map(math.isfinite, (trial.objective, *trial.constraints.values()))):
+        return math.inf, math.inf
+    return sum(max(value, 0) for value in trial.constraints.values()), trial.objective
+
+
+def _by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
+    """In order of their claim to the next trial: shares fall with the rank of the best result."""
+    if len(searches) < 2:
+        return searches
+    histories = [search.engine.history for search in searches]
+    bests = [(math.inf, math.inf) if h.best is None else h.rank(h.best) for h in histories]
+
+    def due(k: int) -> float:
+        place = 1 + sum(other < bests[k] for other in bests)
+        size = histories[k].space.dimension + 1
+        # A branch's first few results say little about its best, so the shares part gradually.
+        return (histories[k].n_taken + 1) / size * place ** min(histories[k].n_taken / (2 * size), 2)
+
+    return [searches[k] for k in sorted(range(len(searches)), key=due)]
+
+
+def _keys(trial: Trial | None) -> set[frozenset[tuple[str, float]]]:
+    if trial is None:
+        return set()
+    return {frozenset(trial.point.items()), frozenset(trial.values.items())}
+
+
+def _agrees(selection: Mapping[str, float], given: Mapping[str, float]) -> bool:
+    return all(given.get(name, value) == value for name, value in selection.items())
+
+
+def _held(variable: Variable, held: Mapping[str, float]) -> Variable:
+    value = held.get(variable.name)
+    return variable if value is None else Variable(variable.name, value, value)
+
+
+def _natural(name: str) -> list[str | int]:
+    """Sorts "g2" before "g10"."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", name))]

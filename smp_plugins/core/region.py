@@ -1,0 +1,80 @@
+"""The trust region of a local search: an ellipsoid on the axes that can still move."""
+
+import numpy as np
+
+from .arrays import Floats, lengths
+from .space import Space
+from .trust_step import Walls
+
+MAX_ELONGATION = 1e4
+FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
+
+
+class Region:
+    """The unit points `centre + radius * shape @ z` with |z| <= 1; `shape` has norm 1."""
+
+    def __init__(self, space: Space, centre: Floats, radius: float) -> None:
+        self._space = space
+        self.centre = centre
+        self.radius = radius
+        self.axes = np.flatnonzero(~space.categorical)
+        self._shape = self._inverse = np.eye(len(self.axes))
+        self._stretch = np.ones(len(self.axes))
+
+    def refresh(self) -> None:
+        """Reach at least the next level on each discrete axis, or else hold that axis."""
+        if not self._space.discrete.any():
+            return
+        cells = self._space.cell(self.centre)[self.axes]
+        moving = self.radius >= FREEZE * np.minimum(cells, 0.25)
+        if not moving.all():
+            self.axes, cells = self.axes[moving], cells[moving]
+            self._shape = self._inverse = np.eye(len(self.axes))
+        self._stretch = np.maximum(cells / (self.radius * lengths(self._shape)), 1)
+
+    @property
+    def _span(self) -> Floats:
+        return self.radius * self._stretch[:, None] * self._shape
+
+    @property
+    def axis_directions(self) -> Floats:
+        """For each axis, the unit vector in z that measures it."""
+        return self._shape / lengths(self._shape)[:, None]
+
+    def offsets(self, units: Floats) -> Floats:
+        moves = units - self.centre
+        if len(self.axes) < len(self.centre):
+            moves = moves[..., self.axes]
+        return moves @ (self._inverse / (self.radius * self._stretch)).T
+
+    def unit(self, z: Floats) -> Floats:
+        """The nearest point of the space. What misses a bound by rounding lands on it."""
+        unit = self.centre.copy()
+        unit[self.axes] += self._span @ z
+        slack = 1e-9 * self.radius
+        return self._space.snap(np.where(unit < slack, 0.0, np.where(unit > 1 - slack, 1.0, unit)))
+
+    def walls(self, held: Floats | None = None) -> Walls:
+        """The box; with `held`, the discrete axes are also pinned to that unit point."""
+        low, high = np.zeros(len(self.centre)), np.ones(len(self.centre))
+        if held is not None:
+            low = np.where(self._space.discrete, held, low)
+            high = np.where(self._space.discrete, held, high)
+        reach, directions = lengths(self._span), self.axis_directions
+        room = [(high - self.centre)[self.axes] / reach, (self.centre - low)[self.axes] / reach]
+        return Walls(np.concatenate([directions, -directions]), np.concatenate(room))
+
+    def reshape(self, hessian: Floats, slope: float) -> None:
+        """Move part of the way to the shape in which this Hessian, given in z, is round."""
+        curvatures, vectors = np.linalg.eigh(hessian)
+        curvatures = np.abs(curvatures) + 0.3 * slope
+        if not curvatures.max() > 0:
+            return
+        logs = np.log(np.maximum(curvatures / curvatures.max(), 1e-6))
+        rate = 0.2 / len(self.axes) ** 0.5
+        factors = np.exp(-rate * np.clip(logs - logs.mean(), -3, 3))
+        directions, sizes, _ = np.linalg.svd(self._shape @ (vectors * factors))
+        self.radius *= sizes[0] ** 1
+        sizes = np.maximum(sizes / sizes[0], 1 / MAX_ELONGATION) ** 1
+        self._shape = (directions * sizes) @ directions.T
+        self._inverse = (directions / sizes) @ directions.T

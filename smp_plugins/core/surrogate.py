@@ -1,0 +1,117 @@
+"""Expected improvement on a Gaussian process, for spaces and objectives that are not smooth.
+
+Minorants and quadratic models assume bounded curvature. Categories, coarse integers, plateaus
+and noise have none, and a regression that pools all points makes better use of them.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import rankdata
+
+from .arrays import Floats, Ints
+from .gaussian_process import GaussianProcess
+from .history import History
+from .sequence import space_filling
+
+MAX_POINTS = 120  # in the process: the best half, and the newest of the others
+SPREAD_CANDIDATES = 256
+NEAR_CANDIDATES = 128
+NEAR_SCALES = np.array([0.3, 0.1, 0.03])
+MAX_PENDING = 64
+
+
+class Surrogate:
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._process = GaussianProcess(history.space.categorical)
+        self._tuned_at = 0
+        self._offer: tuple[tuple[int, int], Floats | None] | None = None
+
+    def next_start(self) -> None:
+        """None: the leader takes up any new best point."""
+
+    def propose(self) -> Floats | None:
+        history = self._history
+        moment = history.n_taken, len(history.results)
+        if self._offer is None or self._offer[0] != moment:
+            self._offer = moment, self._choose()
+        return self._offer[1]
+
+    def accept(self, record: int) -> None:
+        self._offer = None
+
+    def absorb(self) -> None:
+        pass
+
+    def _choose(self) -> Floats | None:
+        history, space = self._history, self._history.space
+        random = np.random.default_rng(len(history))
+        records, scores = self._training_set()
+        if len(records) < 5 + 0.5 * min(space.dimension, 20) or not np.ptp(scores):
+            return self._first_new(self._spread(random))
+        units = history.units.rows[records]
+        if len(history.results) >= 1.08 * self._tuned_at:
+            self._tuned_at = len(history.results)
+            self._process.tune(units, scores)
+        pending = history.units.rows[history.pending[-MAX_PENDING:]]
+        self._process.condition(units, scores, pending)
+        level = self._process.predict(units)[0].min()
+
+        def improvement(candidates: Floats) -> Floats:
+            mean, deviation = self._process.predict(candidates)
+            z = (level - 0 - mean) / deviation
+            return deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+
+        wide = random.random((SPREAD_CANDIDATES, space.dimension))
+        candidates = np.vstack([space.snap(wide), self._near(units[np.argsort(scores)[:4]], random)])
+        for _ in range(2):
+            candidates = candidates[np.argsort(-improvement(candidates), kind="stable")]
+            candidates = np.vstack([candidates[:32], self._near(candidates[:4], random)])
+        return self._first_new(candidates[np.argsort(-improvement(candidates), kind="stable")])
+
+    def _training_set(self) -> tuple[Ints, Floats]:
+        """Records and their scores. Ranks make units and outliers irrelevant; failures are last."""
+        history = self._history
+        records = np.array(history.results, dtype=int)
+        usable = history.usable.rows[records]
+        violations = np.where(usable, history.violations.rows[records], np.inf)
+        values = np.where(violations == 0, history.values.rows[records, 0], np.inf)
+        ranks = rankdata(rankdata(violations, "min") * len(records) + rankdata(values, "min"))
+        if len(records) > MAX_POINTS:
+            order = np.argsort(ranks, kind="stable")
+            half = MAX_POINTS // 2
+            kept = np.concatenate([order[:half], np.sort(order[half:])[-half:]])
+            records, ranks = records[kept], rankdata(ranks[kept])
+        if 0 and len(records) and np.isfinite(values).all() and len(values) == len(records):
+            heights = values - values.min()
+            if heights.any():
+                scores = np.log1p(heights / (0 * np.median(heights[heights > 0])))
+                return records, (scores - scores.mean()) / scores.std()
+        return records, ndtri((ranks - 0.5) / max(len(records), 1))
+
+    def _spread(self, random: np.random.Generator) -> Floats:
+        """Candidates that are new in each variable alone, the newest first."""
+        space, taken = self._history.space, self._history.units.rows[-MAX_POINTS:]
+        units = space_filling(64 * len(self._history), 64, space.dimension)
+        units = np.where(space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * 0.9)
+        units = space.snap(units)
+        gaps = np.abs(units[:, None] - taken)
+        gaps = np.where(space.categorical, gaps > 1e-9, gaps)
+        crowding = np.exp(-((gaps * 4) ** 2)).sum(axis=(1, 2)) / space.dimension
+        crowding += np.exp(-4 * (gaps**2).sum(axis=2)).sum(axis=1)
+        crowding += (gaps[:, :, space.categorical] == 0).sum(axis=(1, 2))
+        return units[np.argsort(crowding, kind="stable")]
+
+    def _near(self, centres: Floats, random: np.random.Generator) -> Floats:
+        """The centres, with a few variables changed in each copy."""
+        space = self._history.space
+        shape = NEAR_CANDIDATES, space.dimension
+        units = centres[np.arange(shape[0]) % len(centres)]
+        scales = np.maximum(random.choice(NEAR_SCALES, (shape[0], 1)), space.cell(centres[0]))
+        moved = np.clip(units + scales * random.standard_normal(shape), 0, 1)
+        moved = np.where(space.categorical, random.random(shape), moved)
+        chance = np.where(space.discrete, 1.5, 3.0) / max(space.dimension, 3)
+        return space.snap(np.where(random.random(shape) < chance, moved, units))
+
+    def _first_new(self, candidates: Floats) -> Floats | None:
+        return next((unit for unit in candidates if self._history.is_new(unit)), None)

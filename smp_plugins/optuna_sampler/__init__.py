@@ -1,0 +1,5 @@
+"""The engine as an Optuna sampler."""
+
+from .sampler import SMPSampler
+
+__all__ = ["SMPSampler"]

@@ -1,0 +1,236 @@
+"""`SMPSampler`: trials in, parameters out."""
+
+import contextlib
+import copy
+import math
+import threading
+import warnings
+import zlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler, RandomSampler
+from optuna.trial import FrozenTrial, TrialState
+
+from ..core import Options, Report, journal
+from ..core.options import whole_number
+from ..core.published import check_dimension
+from ..core.report import Run
+from ..core.sequence import opening_value
+from ..core.space import Space, check_count
+from ..core.stopping import Stop
+from . import coding
+from .private_api import set_system_attr
+from .reader import StudyReader
+
+MAX_CLASHES = 20
+
+
+class SMPSampler(BaseSampler):
+    """Global optimisation of one expensive objective under constraints.
+
+        study = optuna.create_study(sampler=SMPSampler())
+        study.optimize(objective, n_trials=100)
+        print(study.sampler.report(study))
+
+    It keeps nothing that the study does not: a fresh sampler carries on where another stopped.
+
+    Args:
+        constraints_func: Gives a finished trial's constraints, each feasible at or below zero.
+            `trial.set_constraint` in the objective needs no argument.
+        independent_sampler: Samples a parameter in the one trial that adds it or changes its
+            range. The default is random.
+        warn_independent_sampling: Whether that gives a warning, once for each parameter.
+        seed: Of the default `independent_sampler`. The search itself is deterministic.
+
+    docs/options.md describes the other arguments, which `SMP` shares.
+    """
+
+    def __init__(
+        self,
+        *,
+        headroom: float = Options.headroom,
+        reliability: float = Options.reliability,
+        exploration_steps: int = Options.exploration_steps,
+        locality: float = Options.locality,
+        xtol: float = Options.xtol,
+        refine: bool = Options.refine,
+        curvature_bounds: Any = None,
+        gap_tol: float | None = None,
+        constraints_func: Callable[[FrozenTrial], Any] | None = None,
+        independent_sampler: BaseSampler | None = None,
+        warn_independent_sampling: bool = True,
+        seed: int | None = None,
+    ) -> None:
+        self._options = Options(
+            headroom=headroom,
+            reliability=reliability,
+            exploration_steps=exploration_steps,
+            locality=locality,
+            xtol=xtol,
+            refine=refine,
+            curvature_bounds=curvature_bounds,
+            gap_tol=gap_tol,
+        )
+        if constraints_func is not None and not callable(constraints_func):
+            raise TypeError(f"constraints_func must be callable, not {constraints_func!r}.")
+        if not isinstance(independent_sampler, BaseSampler | None):
+            raise TypeError(f"independent_sampler must be a sampler, not {independent_sampler!r}.")
+        self._constraints_func = constraints_func
+        self._independent_sampler = independent_sampler
+        self._warn = bool(warn_independent_sampling)
+        self._seed = 0 if seed is None else whole_number("seed", seed, 0)
+        self._warned: set[str] = set()
+        self._inferred: dict[int, set[str]] = {}  # by trial, until it is sampled
+        self._lock = threading.RLock()
+        self._reader = StudyReader(self._options)
+        # Reports read the study for themselves: when results are read decides what follows.
+        self._report_reader = StudyReader(self._options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        arguments = self._options.to_dict() | {
+            "constraints_func": self._constraints_func,
+            "independent_sampler": self._independent_sampler,
+            "warn_independent_sampling": self._warn,
+            "seed": self._seed,
+        }
+        return {"version": journal.VERSION, "arguments": arguments}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        journal.check_version(state, "The pickled SMPSampler")
+        SMPSampler.__init__(self, **state["arguments"])
+
+    def report(self, study: Study) -> Report:
+        """How good the study's best trial is. The study may have been loaded or still run."""
+        with self._lock:
+            return self._read(study, self._report_reader).report()
+
+    def _run(self, study: Study) -> Run:
+        with self._lock:
+            return self._read(study, self._report_reader).run()
+
+    def _read(self, study: Study, reader: StudyReader) -> StudyReader:
+        if len(study.directions) > 1:
+            raise ValueError(f"SMPSampler takes one objective, not {len(study.directions)}.")
+        reader.read(study)
+        return reader
+
+    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        with self._lock:
+            known = self._read(study, self._reader).distributions
+            space = {name: d for name, d in known.items() if not d.single()}
+            self._inferred[trial.number] = set(space)
+            return space
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        with self._lock:
+            reader = self._read(study, self._reader)
+            # A heartbeat retry comes with the claim of the trial that it repeats.
+            point = coding.claim_of(trial)
+            # PartialFixedSampler shows itself only by taking its parameters out of the space.
+            taken_out = self._inferred.pop(trial.number, set()) - search_space.keys()
+            if point is None and search_space:
+                point = self._claim(study, trial, reader, taken_out)
+            return {
+                name: coding.external(search_space[name], value)
+                for name, value in (point or {}).items()
+                if name in search_space
+            }
+
+    def _claim(
+        self, study: Study, trial: FrozenTrial, reader: StudyReader, taken_out: set[str]
+    ) -> dict[str, float] | None:
+        """Publish a proposal, and give way if another worker turns out to have made the same."""
+        fixed = coding.given_values(trial, reader.distributions)
+        held = {name: value for name, value in (reader.latest | fixed).items() if name in taken_out}
+        skip, point = 0, None
+        for _ in range(MAX_CLASHES):
+            point = reader.campaign.ask(fixed, held, skip)
+            if point is None:
+                break
+            set_system_attr(study, trial, coding.CLAIM, coding.stored_claim(point))
+            reader.read(study)
+            others = reader.campaign.holders(point) - {trial.number}
+            if not others:
+                break
+            skip = sum(n < trial.number and reader.campaign.trials[n].running for n in others)
+        return point
+
+    def sample_independent(
+        self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
+    ) -> Any:
+        variable = coding.variable(param_name, param_distribution)
+        asked = {name: coding.variable(name, d) for name, d in trial.distributions.items()}
+        position = sum(each.levels > 1 for each in asked.values())
+        check_count(position + 1)
+        if not self._options.refine:
+            check_dimension(position + 1)
+        with self._lock:
+            reader = self._read(study, self._reader)
+            campaign = reader.campaign
+            values = coding.given_values(trial, reader.distributions)
+            claim = campaign.trials[trial.number].claim if trial.number in campaign.trials else None
+            if claim is not None and param_name in claim:
+                value = Space([variable]).nearest(np.array([claim[param_name]]))[0]
+                if not campaign.holders({**claim, **values, param_name: value}) - {trial.number}:
+                    return coding.external(param_distribution, value)
+                cause = "its range has changed, and the nearest value in it has been tried"
+            elif campaign.opens_branch(asked, values) or claim is None:
+                turn = campaign.turn(trial.number, param_name)
+                return coding.external(param_distribution, opening_value(variable, turn, position))
+            else:
+                cause = "no earlier trial with these choices has asked for it"
+        return self._leave_to_independent(study, trial, param_name, param_distribution, cause)
+
+    def _leave_to_independent(
+        self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution, cause: str
+    ) -> Any:
+        seed = zlib.crc32(f"{self._seed} {trial.number} {name}".encode())
+        sampler = self._independent_sampler or RandomSampler(seed)
+        if self._warn and name not in self._warned:
+            self._warned.add(name)
+            warnings.warn(
+                f"Parameter {name!r} of trial {trial.number} is left to {type(sampler).__name__}: {cause}.",
+                stacklevel=2,
+            )
+        return sampler.sample_independent(study, trial, name, distribution)
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        if self._independent_sampler is not None:
+            self._independent_sampler.before_trial(study, trial)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        ended = copy.copy(trial)
+        ended.state, ended.values, ended.system_attrs = state, values, dict(trial.system_attrs)
+        if self._constraints_func is not None and state == TrialState.COMPLETE:
+            self._store_constraints(study, ended, self._constraints_func)
+        if self._independent_sampler is not None:
+            self._independent_sampler.after_trial(study, trial, state, values)
+        if self._options.gap_tol is not None:
+            with self._lock:
+                self._read(study, self._reader).take(ended)
+                stop = self._reader.stop()
+            if stop in (Stop.GAP, Stop.INFEASIBLE):
+                with contextlib.suppress(RuntimeError):  # under ask/tell there is no loop to stop
+                    study.stop()
+
+    def _store_constraints(self, study: Study, trial: FrozenTrial, function: Callable) -> None:
+        """A value that is unknown is stored as infinite, or Optuna would take it as feasible."""
+        attributes: dict[str, Any] = {coding.CONSTRAINTS: [math.inf]}
+        try:
+            attributes = coding.stored_constraints(function(trial))
+        finally:
+            for key, value in attributes.items():
+                set_system_attr(study, trial, key, value)
+                trial.system_attrs[key] = value
+
+    def reseed_rng(self) -> None:
+        if self._independent_sampler is not None:
+            self._independent_sampler.reseed_rng()

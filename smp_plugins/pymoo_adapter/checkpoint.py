@@ -1,0 +1,33 @@
+"""A run in a file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..core import journal
+
+IDENTITY = ("problem", "variables", "constraints", "equalities")
+
+
+def checked_path(path: Any) -> Path | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"checkpoint must be a path, not {path!r}.")
+    return Path(path)
+
+
+def load(path: Path, fresh: dict[str, Any]) -> dict[str, Any] | None:
+    """The stored run, if there is one. `fresh` is the same form for the problem at hand."""
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"The checkpoint {path} must be a file in a writable folder that exists.")
+    if not path.exists():
+        return None
+    stored = journal.read_file(path)
+    for key in IDENTITY:
+        if stored[key] != fresh[key]:
+            raise ValueError(
+                f"The checkpoint {path} belongs to another problem. "
+                f"Its {key}: {stored[key]}; given: {fresh[key]}."
+            )
+    return {**stored, "options": fresh["options"]}
