@@ -19,7 +19,8 @@ OURS = ("SMP", "SMP, refine=False", "SMP, no mesh")
 MIXED_SOLVERS = ("SMP", "Optuna TPE", "Optuna CMA-ES", "Optuna Random", "pymoo MixedVariableGA")
 QUICK_SUITES = ("paper", "gkls-1", "gkls-2", "g", "bbob-2", "constrained-2")
 # Solvers whose own time per evaluation is large get a smaller budget, which the tables show.
-BUDGET_CAPS = {"Optuna GP": 100, "Optuna TPE": 1000, "Optuna CMA-ES": 1000, "Optuna Random": 1000}
+BUDGET_CAPS = {"Optuna GP": 60, "Optuna TPE": 300}
+BUDGET_CAPS |= dict.fromkeys(["Optuna CMA-ES", "Optuna Random", "pymoo CMA-ES", "pymoo ISRES"], 1000)
 
 
 def takes_part(solver, name, suite):
@@ -28,6 +29,8 @@ def takes_part(solver, name, suite):
         return solver in MIXED_SOLVERS
     if solver == "Optuna GP":
         return name == "paper" and find_spec("torch") is not None
+    if solver == "Optuna TPE" and suite.by_targets and suite.dimension > 5:
+        return False
     if solver in ("SMP, refine=False", "SciPy shgo") and suite.dimension > 5:
         return False
     if suite.budget > 5000:
@@ -48,8 +51,9 @@ def _run_one(job):
 def measure(solver, name, suite, folder, pool, quick):
     path = folder / f"{name} {solver}.json"
     if not path.exists():
-        budget = min(suite.budget, BUDGET_CAPS.get(solver, suite.budget))
-        cases = suite.cases[:9] if solver == "Optuna GP" else suite.cases
+        cap = suite.budget if suite.by_targets else BUDGET_CAPS.get(solver, suite.budget)
+        budget = min(suite.budget, cap)
+        cases = suite.cases[:6] if solver == "Optuna GP" else suite.cases
         if quick:
             budget, cases = min(budget, 300), cases[:: max(1, len(cases) // 4)]
         runs = pool.map(_run_one, [(solver, case, budget, suite.by_targets) for case in cases])

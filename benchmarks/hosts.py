@@ -1,7 +1,10 @@
 """A `Task` as a pymoo problem and as an Optuna objective."""
 
 import numpy as np
+import optuna
 from pymoo.core.problem import ElementwiseProblem
+
+import smp_plugins
 
 
 class TaskProblem(ElementwiseProblem):
@@ -41,8 +44,22 @@ def suggest(trial, task):
 def objective(task):
     def evaluate(trial):
         value, *constraints = task.evaluate(suggest(trial, task))
-        for j, constraint in enumerate(constraints):
-            trial.set_constraint(f"g{j}", constraint)
+        if not hasattr(trial, "set_constraint"):
+            trial.set_user_attr("constraints", [float(each) for each in constraints])
+        elif not np.isnan(value):
+            for j, constraint in enumerate(constraints):
+                trial.set_constraint(f"g{j}", constraint)
         return value
 
     return evaluate
+
+
+def recorded_constraints(trial):
+    return trial.user_attrs["constraints"]
+
+
+def sampler_for(**options):
+    """Our sampler for `objective`. Optuna 4 has no `set_constraint`."""
+    if not hasattr(optuna.Trial, "set_constraint"):
+        options["constraints_func"] = recorded_constraints
+    return smp_plugins.SMPSampler(**options)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import exp, pi, sin
+from scipy import optimize
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,46 @@ def coco(suite, function, dimension, instance):
         problem.number_of_constraints,
         problem.number_of_integer_variables,
     )
+
+
+def sines(dimension, n_constraints, seed):
+    """Sums of sines on a random box, and a bound on each one's curvature. No optimum is given."""
+    random = np.random.default_rng([dimension, n_constraints, seed])
+    shape = 1 + n_constraints, 3
+    waves, phases = random.normal(0, 2, (*shape, dimension)), random.uniform(0, 2 * pi, shape)
+    heights = random.uniform(0.3, 1, shape)
+    offsets = np.append(0, random.uniform(-0.5, 0.5, n_constraints))
+    lower = random.uniform(-2, 0, dimension)
+
+    def evaluate(x):
+        """Takes many points, too, along the first axis."""
+        return offsets + (heights * sin(np.tensordot(x, waves, (-1, -1)) + phases)).sum(axis=-1)
+
+    task = Task(evaluate, lower, lower + random.uniform(1, 3, dimension), np.nan, n_constraints)
+    return task, (heights * (waves**2).sum(axis=2)).sum(axis=1)
+
+
+def least_feasible(task):
+    """The minimum of a `sines` task, from above: a fine grid, then SLSQP. Infinite if none."""
+    count = {1: 4001, 2: 201, 3: 41}[task.dimension]
+    axes = np.linspace(task.lower, task.upper, count).T
+    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, task.dimension)
+    values = task.evaluate(grid)
+    merits = np.where((values[:, 1:] <= 0).all(axis=1), values[:, 0], np.inf)
+    least = merits.min()
+    slack = {"type": "ineq", "fun": lambda x: -task.evaluate(x)[1:] - 1e-10}
+    for start in grid[np.argsort(merits)[:40:8]] if least < np.inf else ():
+        x = optimize.minimize(
+            lambda x: task.evaluate(x)[0],
+            start,
+            method="SLSQP",
+            bounds=optimize.Bounds(task.lower, task.upper),
+            constraints=[slack] * bool(task.n_constraints),
+            tol=1e-13,
+        ).x
+        value, *constraints = task.evaluate(np.clip(x, task.lower, task.upper))
+        least = min(least, value) if max(constraints, default=0) <= 0 else least
+    return float(least)
 
 
 def rastrigin(dimension):

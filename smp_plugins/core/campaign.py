@@ -39,6 +39,20 @@ class BranchSearch:
     def named(self, point: Floats) -> Point:
         return dict([*self.branch.selection, *zip(self.names, point.tolist(), strict=True)])
 
+    def places(self, values: Mapping[str, float]) -> dict[int, float]:
+        """Those of the values that its variables can take, by position."""
+        variables = enumerate(self.branch.variables)
+        return {i: values[v.name] for i, v in variables if v.contains(values.get(v.name, math.nan))}
+
+    def carried_over(self, best: Trial) -> dict[int, float]:
+        """The nearest thing to a best trial that this search cannot hold, until that is tried."""
+        history = self.engine.history
+        if self._array(best.point) is not None or (history.n_taken and not self.branch.holds(best.point)):
+            return {}
+        centre = self.named(history.space.decode(np.full(history.space.dimension, 0.5)))
+        point = history.space.nearest(np.array([best.values.get(n, centre[n]) for n in self.names]))
+        return dict(enumerate(point.tolist())) if history.find(point) is None else {}
+
     def catch_up(self, log: list[Trial]) -> None:
         for trial in log[self._read :]:
             self._take(trial)
@@ -81,6 +95,7 @@ class Campaign:
         self._options = options
         self._log: list[Trial] = []  # each state in which a trial was seen
         self._shapes: set[tuple[Variable, ...]] = set()
+        self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
         self._constraints: set[str] = set()
         self._any_whole = False
         self._branches: list[Branch] | None = []
@@ -108,6 +123,8 @@ class Campaign:
             if trial.whole:
                 self._ended.setdefault(frozenset(trial.values.items()), trial)
                 self._constraints.update(trial.constraints)
+                if trial.point.keys() > trial.values.keys():
+                    self._short.add(frozenset(trial.values))
             if rank(trial) < rank(self._best):
                 self._best = trial
         if trial.variables and not (trial.running and self._any_whole):
@@ -153,19 +170,14 @@ class Campaign:
         With `skip`, so many better ones are left to other workers.
         """
         searches, given = self.searches(held), {**held, **fixed}
-        hint = dict(self._best.values) if self._best else {}
         for branch in self.branches:
             selection = dict(branch.selection)
             if not branch.tried and _agrees(selection, given) and not self._in_hand(branch):
-                return {**self._shared(hint), **given, **selection}
+                return {**self._shared(self._best.point if self._best else {}), **given, **selection}
         for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
-            # A search with no history starts from the best point so far, where they overlap.
-            start = {**hint, **fixed} if not search.engine.history.n_taken else fixed
-            places = {
-                i: start[v.name]
-                for i, v in enumerate(search.branch.variables)
-                if v.contains(start.get(v.name, math.nan))
-            }
+            places = search.places(fixed)
+            if self._best and not fixed:
+                places = search.carried_over(self._best)
             points = list(self._untried(search, places, skip + 1))
             for point in points[:-1]:
                 search.engine.withdraw(point)
@@ -179,9 +191,8 @@ class Campaign:
             if not count or (point := search.engine.ask(fixed)) is None:
                 return
             named = search.named(point)
-            keys = (frozenset((v.name, named.get(v.name, math.nan)) for v in shape) for shape in self._shapes)
-            earlier = next((self._ended[key] for key in keys if key in self._ended), None) if len(self._shapes) > 1 else None
-            if earlier is not None and earlier.claim is not None and earlier.claim.keys() >= named.keys():
+            keys = (frozenset((n, named.get(n, math.nan)) for n in names) for names in self._short)
+            if earlier := next((self._ended[key] for key in keys if key in self._ended), None):
                 search.tell(point, earlier)
             else:
                 count -= 1

@@ -71,6 +71,6 @@ class Curvature:
         """L_j(S), of shape (simplices, functions)."""
         overall = self._stepped + self._margin  # L* (14)
         own = np.maximum(self._queues.rows[ids].max(axis=1), self._floor)  # l(S) (10)
-        local = own * overall / self._stepped  # (15)
+        local = own * (overall / self._stepped)  # (15)
         share = np.minimum(diameters / self._reach, 1)[:, None]
         return local * (1 - share) + overall * share  # (16)

@@ -77,6 +77,8 @@ class LocalSearch:
         self._probes_due = 0
         self._errors = np.zeros(history.n_functions)  # of the models, at the last step
         self._error_length = np.inf
+        self._overshoot = np.zeros(history.n_functions)
+        self._gain = 0.0
         self._misses: list[tuple[float, float]] = []  # radius and error of steps that failed
         self._ties = 0
         self._idle = 0
@@ -119,7 +121,7 @@ class LocalSearch:
                 self._offer = None
                 if state != State.WITHDRAWN and self.outcome is None:
                     self._judge(record, trial)
-                    self.barren = 0 if self.stride > 1e-3 else self.barren + (record != self.history.best)
+                    self.barren = self.barren + 1 if self.polishing else 0
 
     def move_to(self, record: int) -> None:
         self.centre = record
@@ -211,10 +213,11 @@ class LocalSearch:
                 step = best_step(models, walls, step.z)
         if step.feasible and len(models.values) > 1:
             margins = self._margins(view, models, step.z)
-            if np.any((models(step.z) + margins)[1:] > 0):
-                safer = best_step(replace(models, values=models.values + margins), walls, step.z)
+            for share in (1, 0.1, 1e-3) if np.any((models(step.z) + margins)[1:] > 0) else ():
+                safer = best_step(replace(models, values=models.values + share * margins), walls, step.z)
                 if safer.feasible:
                     step = safer
+                    break
         z = region.offsets(region.unit(step.z))
 
         ranges = models.ranges() + 1e-100
@@ -233,6 +236,7 @@ class LocalSearch:
         """How far inside each constraint to aim: neither host has a tolerance."""
         length = lengths(self._region.unit(z) - self._region.centre)
         expected = 0.7 * self._errors * min(length / self._error_length, 1)
+        expected = np.maximum(expected, self._overshoot * (length < 0.01))
         margins = expected / view.scales + 1e-9 * lengths(models.gradients) * max(lengths(z), 1e-3)
         margins += 4 * ROUNDING * lengths(models.gradients) / self._region.radius
         margins[0] = 0
@@ -285,7 +289,7 @@ class LocalSearch:
             else:
                 own = last.view.scaled(history.values.rows[self.centre])
                 better = last.merit(last.view.scaled(values)) < last.merit(own)
-            if better and (last is not None or 1):
+            if better and (last is not None or 0):
                 self.move_to(record)
             return
 
@@ -296,6 +300,13 @@ class LocalSearch:
         self._errors = np.where(np.isnan(values), 0, errors)
         self._error_length = lengths(history.units.rows[record] - region.centre) + 1e-300
         gain, length = trial.gain(actual), min(float(lengths(trial.z)), 1)
+        missed = (values > 0) & (trial.weights[0] > 0) & (self._error_length < 0.01)
+        # A constraint that the models met, and yet is violated again and again, needs more room.
+        self._overshoot = np.where(missed & (errors < 0.5 * values), 2 * np.maximum(values, self._overshoot), 0)
+        if gain > 0:
+            size = gain * trial.view.scales[0]
+            self.barren = max(self.barren - 3 * (size > 0.03 * self._gain), -1)
+            self._gain = size
         ratio = gain / max(trial.promise, 1e-300)
         if ratio >= GOOD:
             region.radius *= max(2 * length, 0.5)
@@ -303,7 +314,7 @@ class LocalSearch:
             region.radius *= max(length, 0.5)
         elif trial.view.weakest(with_pending=False)[1] < SPANNED:
             self._probes_due = int(1)
-            region.radius *= max(length, 0.5) * 0.9
+            region.radius *= max(length, 0.5) * 1
         else:
             self._misses.append((self._error_length, self._errors[0] if trial.weights[0] else 0.0))
             region.radius *= max(0.5 * length, 0.2)

@@ -13,6 +13,7 @@ from .mesh_search import MeshSearch, fill_unknown
 from .options import Options
 
 MAX_DIMENSION = 7
+LARGEST = 1e250  # leaves room to divide by a squared length
 
 
 def check_dimension(n: int) -> None:
@@ -43,7 +44,8 @@ class PublishedSearch(MeshSearch):
         return self.cover.mesh.longest_edge(simplex)[1] < self._options.xtol
 
     def _values(self, vertices: Ints | slice) -> Floats:
-        return self.history.values.rows[self.cover.records.rows[vertices]]
+        values = self.history.values.rows[self.cover.records.rows[vertices]]
+        return np.clip(values, -LARGEST, LARGEST)
 
     def _begin(self) -> None:
         self.curvature = Curvature(self.cover.mesh, self._values(slice(None)), self._options)

@@ -20,6 +20,7 @@ class Refinement:
         self.leader: LocalSearch | None = None
         self._history = history
         self._rivals: dict[str, list[LocalSearch]] = {}
+        self._deposed: list[LocalSearch] = []
         self._parked: list[LocalSearch] = []
         self._trails = Trails()
         self._best: int | None = None
@@ -32,7 +33,7 @@ class Refinement:
 
     def rivals(self, name: str, next_start: Callable[[], Start | None]) -> Iterator[LocalSearch]:
         """An explorer's searches, then new ones for as long as the caller goes on."""
-        yield from list(self._rivals.setdefault(name, []))
+        yield from [*self._deposed, *self._rivals.setdefault(name, [])]
         self._retire()
         while len(self._rivals[name]) < MAX_RIVALS and (start := next_start()) is not None:
             if start[0] not in self._trails.centres:
@@ -49,10 +50,10 @@ class Refinement:
 
     def _searches(self) -> list[LocalSearch]:
         rivals = [search for searches in self._rivals.values() for search in searches]
-        return [*rivals, *self._parked, *([self.leader] if self.leader else [])]
+        return [*rivals, *self._deposed, *self._parked, *([self.leader] if self.leader else [])]
 
     def _remove(self, search: LocalSearch) -> None:
-        for searches in (*self._rivals.values(), self._parked):
+        for searches in (*self._rivals.values(), self._deposed, self._parked):
             if search in searches:
                 searches.remove(search)
         if search is self.leader:
@@ -87,8 +88,7 @@ class Refinement:
             self._remove(finder)
             self.leader = finder
             if leader is not None and leader.n_steps:
-                leader.resume()
-                self._parked.append(leader)
+                self._deposed.append(leader)
 
     def _radius_at(self, record: int) -> float:
         """About the spacing of the points around it."""

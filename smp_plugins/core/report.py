@@ -11,7 +11,7 @@ from .arrays import Floats
 from .engine import Engine
 from .history import State
 from .minima import active_functions, local_minima
-from .verdict import verdict
+from .verdict import Verdict, verdict
 
 SHOWN = 3  # local minima in the printed form
 
@@ -73,10 +73,27 @@ class Run:
     engine: Engine
     params: Callable[[Floats], dict[str, Any]]
     sign: float = 1.0  # -1 where the user maximises
+    objective_name: str = "objective"
+    # Where the engine holds only a part of the space: every result's value, NaN if infeasible.
+    all_values: list[float] | None = None
+
+    @property
+    def whole(self) -> bool:
+        return self.all_values is None
+
+    def feasible_values(self) -> Floats:
+        """Each result's objective, in order; NaN where it failed or was infeasible."""
+        if self.all_values is not None:
+            return np.array(self.all_values)
+        history = self.engine.history
+        feasible = history.violations.rows[history.results] == 0
+        return np.where(feasible, history.values.rows[history.results, 0], np.nan)
 
     def report(self, stop_reason: str) -> Report:
         history = self.engine.history
-        found = verdict(self.engine)
+        found = Verdict(None, False, "the space is conditional, or has changed")
+        if self.whole:
+            found = verdict(self.engine)
         minima = [
             {
                 "params": self.params(history.points.rows[record]),

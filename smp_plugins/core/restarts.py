@@ -1,5 +1,9 @@
 """Space-filling points, each a start for refinement."""
 
+import itertools
+
+import numpy as np
+
 from .arrays import Floats
 from .history import History, State
 from .sequence import emptiest, space_filling
@@ -18,7 +22,7 @@ class Restarts:
         self._waiting: list[int] = []
 
     def next_start(self) -> tuple[int, float] | None:
-        if not self._starts:
+        if not self._starts or (self._history.space.dimension <= 3 and self._count <= 0):
             return None
         record = min(self._starts, key=self._history.rank)
         self._starts.remove(record)
@@ -28,8 +32,17 @@ class Restarts:
         history = self._history
         if not self._count or not history.n_taken:
             return space_filling(0, 1, history.space.dimension)[0]
-        units = space_filling(self._count * CANDIDATES, CANDIDATES, history.space.dimension)
-        units = 0.5 + (units - 0.5) * 1
+        n = history.space.dimension
+        if n <= 3 and self._count <= 2**n and 1:
+            # The middles of the box's orthants, which a mesh will soon need as well.
+            units = np.array(list(itertools.product((0.25, 0.75), repeat=n)))
+        else:
+            units = space_filling(self._count * CANDIDATES, CANDIDATES, n)
+            units = 0.5 + (units - 0.5) * 0.9
+            if history.best is not None and self._count % 2:
+                # Good minima tend to lie together, so every other start is nearer to the best.
+                best = history.units.rows[history.best]
+                units = np.where(history.space.categorical, units, best + 0.5 * (units - best))
         return emptiest(units, history.units.rows[-1000:])
 
     def accept(self, record: int) -> None:

@@ -56,6 +56,7 @@ class Scheduler:
         self._history = history
         self._refinement = Refinement(history)
         n = history.space.dimension
+        self._sections: Sections | None = None
         self.mesh_search: BasinSearch | None = None
         self._teams = {"restarts": Team(Restarts(history), allowance=np.inf)}
         if with_mesh and n <= MESH_DIMENSIONS and not history.space.categorical.any():
@@ -65,7 +66,8 @@ class Scheduler:
                 self.mesh_search = GapSearch(history, options, given)
             self._teams["mesh"] = Team(self.mesh_search)
         if with_mesh and n > 1:
-            self._teams["sections"] = Team(Sections(history, options))
+            self._sections = Sections(history, options)
+            self._teams["sections"] = Team(self._sections)
         self._teams["surrogate"] = Team(Surrogate(history))
         self._weights: dict[str, float] = {}
         self._credit = 0.0  # the leader's, earned by others' evaluations
@@ -76,19 +78,20 @@ class Scheduler:
 
     @property
     def _rough(self) -> bool:
-        return self._refinement.rough or bool(self._history.space.discrete.any())
+        return (self._refinement.rough and 1) or bool(self._history.space.discrete.any())
 
     def _share_out(self) -> dict[str, float]:
         """Each team's weight. A mesh needs 3^N points to begin, so others carry a short run."""
         n, count = self._history.space.dimension, len(self._history)
+        sections = 1 * (self._sections.promise if self._sections else 0)
         if self.mesh_search is None or self.mesh_search.full:
-            weights = {"restarts": 1.0, "sections": 1, "mesh": 0.0}
+            weights = {"restarts": 1.0, "sections": sections, "mesh": 0.0}
         elif count >= (20 if n <= 3 else 60) * n or isinstance(self.mesh_search, GapSearch):
             weights = {"restarts": SPARE, "sections": SPARE, "mesh": 1.0}
         elif n <= 3:
             weights = {"restarts": 1.0, "sections": SPARE, "mesh": 1.0}
         else:
-            weights = {"restarts": 1.0, "sections": 1, "mesh": 0.2}
+            weights = {"restarts": 1.0, "sections": sections, "mesh": 0.2}
         weights["surrogate"] = 0.0
         if self._rough:
             weights["surrogate"] = 1 / (0.05 + (count / (100 + 5 * n)) ** 4) + 0.1
@@ -107,7 +110,7 @@ class Scheduler:
         if not leader.polishing:
             # Others keep a share of a long run, so that a slow descent cannot use it all.
             return 0.0 if len(self._history) < 100 * n else 0.25
-        return 3 * min(2 / n, 1) ** 2 * 2 ** min(leader.barren * 1 / n, 12)
+        return 0.3 * min(2 / n, 1) * 2 ** min(leader.barren * 2 / n, 12)
 
     def _turns(self) -> Iterator[tuple[str, Search]]:
         """Everyone, in order of their claim to the next evaluation."""

@@ -20,7 +20,14 @@ class Sections:
         self._listed: list[Floats] = []
         self._line: BasinSearch | None = None
         self._left = 0
+        self._barren = 0  # sections since one held a best point
+        self._own: set[int] = set()
         self._waiting: list[int] = []
+
+    @property
+    def promise(self) -> float:
+        """Falls from 1 while sections find no better point."""
+        return 1 / (1 + (self._barren / 12) ** 2) + 0.05
 
     def next_start(self) -> None:
         """None: a gain on a section is a new best point, which the leader takes up."""
@@ -42,6 +49,8 @@ class Sections:
         return None
 
     def accept(self, record: int) -> None:
+        if self._history.states[record] == State.PENDING:
+            self._own.add(record)
         if self._listed:
             del self._listed[0]
         elif self._line is not None:
@@ -51,6 +60,8 @@ class Sections:
                 self._left -= 1
 
     def absorb(self) -> None:
+        if self._history.best in self._own:
+            self._barren = 0
         self._waiting = [r for r in self._waiting if self._history.states[r] == State.PENDING]
         if self._line is not None:
             self._line.absorb()
@@ -59,6 +70,7 @@ class Sections:
         space = self._history.space
         rounds, axis = divmod(self._visits, space.dimension)
         self._visits += 1
+        self._barren += 1
         self._line, self._waiting = None, []
         variable = space.variables[space.free[axis]]
         levels = []

@@ -5,7 +5,7 @@ and noise have none, and a regression that pools all points makes better use of 
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 from scipy.stats import rankdata
 
 from .arrays import Floats, Ints
@@ -47,7 +47,7 @@ class Surrogate:
         history, space = self._history, self._history.space
         random = np.random.default_rng(len(history))
         records, scores = self._training_set()
-        if len(records) < 5 + 0.5 * min(space.dimension, 20) or not np.ptp(scores):
+        if len(records) < 5 + 0.5 * min(space.dimension, 20) or not scores.any():
             return self._first_new(self._spread(random))
         units = history.units.rows[records]
         if len(history.results) >= 1.08 * self._tuned_at:
@@ -70,24 +70,23 @@ class Surrogate:
         return self._first_new(candidates[np.argsort(-improvement(candidates), kind="stable")])
 
     def _training_set(self) -> tuple[Ints, Floats]:
-        """Records and their scores. Ranks make units and outliers irrelevant; failures are last."""
+        """Records and their scores: the feasible by value, then the infeasible, then failures."""
         history = self._history
         records = np.array(history.results, dtype=int)
-        usable = history.usable.rows[records]
-        violations = np.where(usable, history.violations.rows[records], np.inf)
-        values = np.where(violations == 0, history.values.rows[records, 0], np.inf)
-        ranks = rankdata(rankdata(violations, "min") * len(records) + rankdata(values, "min"))
+        violations = np.where(history.usable.rows[records], history.violations.rows[records], np.inf)
+        values = history.values.rows[records, 0]
         if len(records) > MAX_POINTS:
-            order = np.argsort(ranks, kind="stable")
-            half = MAX_POINTS // 2
+            order, half = np.lexsort([values, violations]), MAX_POINTS // 2
             kept = np.concatenate([order[:half], np.sort(order[half:])[-half:]])
-            records, ranks = records[kept], rankdata(ranks[kept])
-        if 0 and len(records) and np.isfinite(values).all() and len(values) == len(records):
-            heights = values - values.min()
-            if heights.any():
-                scores = np.log1p(heights / (0 * np.median(heights[heights > 0])))
-                return records, (scores - scores.mean()) / scores.std()
-        return records, ndtri((ranks - 0.5) / max(len(records), 1))
+            records, violations, values = records[kept], violations[kept], values[kept]
+        scores, feasible = np.zeros(len(records)), violations == 0
+        if feasible.any():
+            scores[feasible] = _compressed(values[feasible] - values[feasible].min())
+        ranks = rankdata(violations[~feasible], "dense")
+        scores[~feasible] = scores.max(initial=0) + 0.5 * ranks / ranks.max(initial=1)
+        if not scores.any() or not np.ptp(scores):
+            return records, np.zeros(len(records))
+        return records, (scores - scores.mean()) / scores.std()
 
     def _spread(self, random: np.random.Generator) -> Floats:
         """Candidates that are new in each variable alone, the newest first."""
@@ -115,3 +114,11 @@ class Surrogate:
 
     def _first_new(self, candidates: Floats) -> Floats | None:
         return next((unit for unit in candidates if self._history.is_new(unit)), None)
+
+
+def _compressed(heights: Floats) -> Floats:
+    """Logarithmic above the typical height, so that neither units nor a long tail matter."""
+    if not heights.any():
+        return heights
+    knee = 0.5 * np.median(heights[heights > 0])
+    return np.minimum(np.log(heights / 2 + knee / 2) - np.log(knee / 2), 5)

@@ -30,7 +30,7 @@ class Surroundings:
             squares[np.abs(units[:, held] - region.centre[held]).max(axis=1) > 1e-12] = np.inf
 
         usable = history.usable.rows
-        count = int(min(1.5 * size * (size + 3) / 2 + 2, max(MAX_POINTS, 3 * size)))
+        count = int(min(1.25 * size * (size + 3) / 2 + 2, max(MAX_POINTS, 3 * size)))
         distances = np.where(usable, squares, np.inf)
         near = smallest(distances, count)
         self.records = near[distances[near] < np.inf]

@@ -41,12 +41,16 @@ def cover_of(engine: "Engine") -> Triangulation | None:
     return None if search is None else recovered(engine.history, search.cover if search.started else None)
 
 
-def bound_on(engine: "Engine", cover: Triangulation) -> LowerBound:
-    return LowerBound(engine.history, cover, engine.given_curvatures, engine.options.reliability)
+def bound_on(engine: "Engine", cover: Triangulation, *, given: bool = True) -> LowerBound:
+    """From the user's curvature bounds if there are any and `given` is set; else an estimate."""
+    curvatures = engine.given_curvatures if given else None
+    return LowerBound(engine.history, cover, curvatures, engine.options.reliability)
 
 
 def verdict(engine: "Engine") -> Verdict:
     history = engine.history
+    if not history.results:
+        return Verdict(None, False, "nothing was evaluated")
     if reason := obstacle(engine):
         return Verdict(None, False, reason)
     if history.states.count(State.DONE) >= history.space.size:
@@ -68,7 +72,7 @@ def verdict(engine: "Engine") -> Verdict:
             return Verdict(min(given.value(), history.eta), True, "from curvature_bounds")
         listed = ", ".join(f"{name} ({figures})" for name, figures in wrong.items())
         note += f"; the evaluations contradict curvature_bounds for {listed}"
-    estimate = LowerBound(history, cover, None, engine.options.reliability)
+    estimate = bound_on(engine, cover, given=False)
     estimate.catch_up()
     estimate.measure_inner_points(np.array([history.best]))
     bound = min(estimate.value(), history.eta)
@@ -87,8 +91,7 @@ def bound_curve(engine: "Engine") -> tuple[list[int], list[float]]:
     times = np.maximum.accumulate(arrivals[whole.records.rows])
     growing = replayed(whole, 0)
     n_start = len(growing.records)
-    given = engine.given_curvatures if final.certified else None
-    tracker = LowerBound(history, growing, given, engine.options.reliability)
+    tracker = bound_on(engine, growing, given=final.certified)
     counts, bounds = [], []
     for size in np.unique(np.geomspace(n_start, len(times), CURVE_POINTS).round().astype(int)):
         for vertex in range(len(growing.records), size):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution
 from optuna.study import StudyDirection
@@ -10,6 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
 from ..core.arrays import Floats
+from ..core.branches import Trial
 from ..core.campaign import BranchSearch, Campaign, rank
 from ..core.report import Run
 from ..core.stopping import Stop
@@ -65,16 +67,24 @@ class StudyReader:
         holding = [s for s in searches if best is not None and s.branch.holds(best.point)]
         return next(iter(holding or searches), None)
 
-    def run(self) -> Run:
+    def _ended(self) -> list[Trial]:
+        return [trial for _, trial in sorted(self.campaign.trials.items()) if not trial.running]
+
+    def run(self, objective_name: str = "objective") -> Run:
         """The search of the branch that holds the best trial."""
-        search = self._best_search()
+        search, best = self._best_search(), self.campaign.best
         if search is None:
             return Run(Engine([]), lambda point: {}, self.sign)
 
         def params(point: Floats) -> dict[str, Any]:
             return self._params(search.named(point))
 
-        return Run(search.engine, params, self.sign)
+        # The best trial can also lie outside today's ranges.
+        history = search.engine.history
+        held = (np.inf, np.inf) if history.best is None else history.rank(history.best)
+        whole = len(self.campaign.branches) == 1 and held[1] == rank(best)[1]
+        values = [np.nan if rank(trial)[0] else rank(trial)[1] for trial in self._ended()]
+        return Run(search.engine, params, self.sign, objective_name, None if whole else values)
 
     def stop(self) -> Stop | None:
         if len(self.campaign.branches) != 1:
@@ -82,24 +92,12 @@ class StudyReader:
         return self.campaign.searches()[0].engine.stopping.finished()
 
     def report(self) -> Report:
-        campaign, stop = self.campaign, self.stop()
-        ended = [trial for trial in campaign.trials.values() if not trial.running]
+        stop, ended, best = self.stop(), self._ended(), self.campaign.best
         report = replace(
             self.run().report(stop.value if stop else "the study asked for no more trials"),
             n_evaluations=len(ended),
             n_failures=sum(rank(trial) == rank(None) for trial in ended) - self._n_pruned,
         )
-        best = campaign.best
         if best is None or rank(best)[0] > 0:
-            whole = len(campaign.branches) <= 1
-        else:
-            # The engine may not hold the best trial: it can lie outside today's ranges.
-            assert best.objective is not None
-            whole = len(campaign.branches) == 1 and report.value == self.sign * best.objective
-            report = replace(report, params=self._params(dict(best.values)), value=self.sign * best.objective)
-        if ended and not whole:
-            note = "the space is conditional, or has changed"
-            report = replace(report, lower_bound=None, gap=None, certified=False, infeasible=False, bound_note=note)
-        elif not ended:
-            report = replace(report, lower_bound=None, bound_note=Report.bound_note)
-        return report
+            return report
+        return replace(report, params=self._params(dict(best.values)), value=self.sign * rank(best)[1])

@@ -110,7 +110,7 @@ class SMPSampler(BaseSampler):
 
     def _run(self, study: Study) -> Run:
         with self._lock:
-            return self._read(study, self._report_reader).run()
+            return self._read(study, self._report_reader).run(*study.metric_names or ())
 
     def _read(self, study: Study, reader: StudyReader) -> StudyReader:
         if len(study.directions) > 1:
@@ -136,9 +136,12 @@ class SMPSampler(BaseSampler):
             taken_out = self._inferred.pop(trial.number, set()) - search_space.keys()
             if point is None and search_space:
                 point = self._claim(study, trial, reader, taken_out)
+            if point is None:  # the space is used up, and Optuna lets no sampler decline
+                variables = (coding.variable(*item) for item in search_space.items())
+                point = {v.name: opening_value(v, trial.number, k) for k, v in enumerate(variables)}
             return {
                 name: coding.external(search_space[name], value)
-                for name, value in (point or {}).items()
+                for name, value in point.items()
                 if name in search_space
             }
 

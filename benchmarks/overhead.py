@@ -1,0 +1,85 @@
+"""The product's own time and memory. Times are CPU time, as ratios within one run."""
+
+import resource
+import time
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import optuna
+from pymoo.optimize import minimize
+
+from benchmarks.hosts import TaskProblem, objective, suggest
+from benchmarks.problems import rastrigin, sphere
+from benchmarks.variants import drive, engine_for
+from smp_plugins import SMP, SMPSampler
+
+
+def seconds(function, *arguments, **keywords):
+    start = time.process_time()
+    function(*arguments, **keywords)
+    return time.process_time() - start
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def studies(n):
+    """A whole study and joining it, against TPE's study; then the growth to 10,000 trials."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    task = rastrigin(n)
+    peer = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=1))
+    tpe = seconds(peer.optimize, objective(task), n_trials=1000)
+    study = optuna.create_study(sampler=SMPSampler())
+
+    def run(count):
+        return seconds(study.optimize, objective(task), n_trials=count)
+
+    def join():
+        study.sampler = SMPSampler()
+        return seconds(lambda: study.tell(trial := study.ask(), *task.evaluate(suggest(trial, task))))
+
+    first, joined = run(1000), join()
+    run(8000)
+    last, joined_late = run(1000), join()
+    return (
+        f"N = {n}: 1,000 trials take {first / tpe:.2f} of TPE's time, and joining them {joined / tpe:.2f}; "
+        f"at 10,000 a step takes {last / first:.1f} times as long, and joining {joined_late / joined:.1f}"
+    )
+
+
+def wide(n):
+    task = sphere(n)
+    engine = engine_for(task)
+    while engine.history.eta > 1e-6:
+        drive(engine, task, 1)
+    return f"sphere, N = {n}: 1e-6 after {len(engine.history)} evaluations, {peak_megabytes():.0f} MB"
+
+
+def long(n):
+    minimize(TaskProblem(rastrigin(n)), SMP(), ("n_eval", 20_000))
+    return f"20,000 evaluations, N = {n}: {peak_megabytes():.0f} MB"
+
+
+def snapshots(n):
+    costs = []
+    for budget in (500, 1000):
+        tracemalloc.start()
+        problem = TaskProblem(rastrigin(n))
+        spent = seconds(minimize, problem, SMP(), ("n_eval", budget), save_history=True)
+        costs.append([spent, tracemalloc.get_traced_memory()[1]])
+        tracemalloc.stop()
+    slower, larger = np.divide(costs[1], costs[0])
+    return f"save_history, 1,000 evaluations against 500: {slower:.1f} times the time, {larger:.1f} the memory"
+
+
+def main():
+    jobs = [(studies, 2), (studies, 5), (studies, 10), (wide, 30), (wide, 50), (long, 5), (snapshots, 2)]
+    for function, n in jobs:
+        with ProcessPoolExecutor(1) as pool:  # a new process, for its own peak of memory
+            print(pool.submit(function, n).result(), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""The engine's contract, under any order of calls."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+from smp_plugins.core import Engine, Options, Variable
+from smp_plugins.core.engine import restored
+from smp_plugins.core.report import Run
+
+
+def random_variable(name, random):
+    low = float(random.normal() * 10.0 ** random.integers(-3, 4))
+    return [
+        Variable(name, low, low + 10.0 ** random.integers(-3, 4)),
+        Variable(name, -1, 2),
+        Variable(name, 1e-5, 10, log=True),
+        Variable.integer(name, -2, random.integers(-1, 30)),
+        Variable(name, 1, 300, step=1.0, log=True),
+        Variable(name, 0.1, 1.05, step=0.1),
+        Variable.category(name, random.integers(1, 5)),
+        Variable(name, low, low),
+    ][random.integers(8)]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_spaces_failures_and_foreign_points(seed):
+    random = np.random.default_rng(seed)
+    refine = seed % 4 > 0
+    kinds = random_variable if seed % 3 else lambda name, _: Variable(name, -1, 2)
+    variables = [kinds(f"v{i}", random) for i in range(random.integers(1, 8 if refine else 4))]
+    g, h = ["a", "b"][: random.integers(3)], ["c"][: seed % 5 == 0]
+    options = Options(refine=refine, xtol=[1e-4, 0.3][seed % 7 == 0])
+    engine = Engine(variables, options, constraints=g, equalities=h)
+    space = engine.history.space
+    waves = random.normal(0, 3, (4, space.dimension))
+    failing = random.choice([0, 0.1, 0.6])
+
+    def tell(point):
+        values = list(np.sin(waves @ space.encode(point) + seed).round(random.choice([1, 15])))
+        if random.random() < failing:
+            values[random.integers(3)] = [None, np.nan, np.inf, -np.inf, 1e12, 1e300][random.integers(6)]
+        engine.tell(point, values[0], values[1 : 1 + len(g)], values[3 : 3 + len(h)])
+
+    seen, pending = set(), []
+    for action in random.random(170):
+        if action < 0.05:
+            tell(point := space.decode(random.random(space.dimension)))
+            seen.add(tuple(point))
+            pending = [each for each in pending if tuple(each) != tuple(point)]
+        elif action < 0.08 and pending:
+            engine.withdraw(point := pending.pop())
+            if engine.history.find(point) is None:
+                seen.remove(tuple(point))
+        elif action < 0.55 and pending:
+            tell(pending.pop(random.integers(len(pending))))
+        elif (point := engine.ask()) is None:
+            assert len(seen) == space.size
+        else:
+            assert tuple(point) not in seen
+            assert all(v.contains(x) for v, x in zip(variables, point, strict=True))
+            seen.add(tuple(point))
+            pending.append(point)
+
+    report = Run(engine, lambda point: dict(enumerate(point))).report("")
+    assert report.n_evaluations == len(engine.results())
+    copy = restored(json.loads(json.dumps(engine.__getstate__(), allow_nan=False)))
+    for _ in range(3):
+        assert np.array_equal(copy.ask(), engine.ask())
+
+
+def test_a_journal_from_another_search_loses_nothing():
+    engine = Engine([Variable("x", -1, 2), Variable("y", 0, 1)])
+    for _ in range(30):
+        engine.tell(point := engine.ask(), np.sin(5 * point).sum())
+    other = restored({**engine.__getstate__(), "options": {"refine": False}})
+    assert other.results() == engine.results()
+    assert other.ask().tolist() not in engine.history.points.rows.tolist()
+
+
+def test_a_point_that_never_comes_back_does_not_block_its_region():
+    engine = Engine([Variable("x", 0, 1)], Options(refine=False))
+    assert engine.ask() == 0.5
+    for _ in range(80):
+        engine.tell(point := engine.ask(), (point[0] - 0.47) ** 2)
+    assert engine.best[0] == pytest.approx(0.47, abs=1e-3)
+
+
+def test_a_bad_result_is_refused_and_the_point_stays_pending():
+    engine = Engine([Variable("x", 0, 1)], constraints=["g"])
+    point = engine.ask()
+    with pytest.raises(ValueError, match="1 constraints"):
+        engine.tell(point, 1.0)
+    with pytest.raises(TypeError, match="must be a number"):
+        engine.tell(point, "low", [0])
+    engine.tell(point, np.float32(2), [0])
+    assert pickle.loads(pickle.dumps(engine)).best == (point, 2)

@@ -1,0 +1,66 @@
+"""What several test modules share."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import optuna
+from pymoo.optimize import minimize
+
+from benchmarks.hosts import TaskProblem, objective, sampler_for
+from benchmarks.problems import Task
+from smp_plugins import SMP
+
+ROOT = Path(__file__).parent.parent
+
+
+def box(function, lower, upper, n_constraints=0, optimum=0.0):
+    lower, upper = np.array(lower, dtype=float), np.array(upper, dtype=float)
+    return Task(function, lower, upper, optimum, n_constraints)
+
+
+def changed(task, change):
+    """The task with `change(x, values)` in place of its values."""
+    return replace(task, evaluate=lambda x: change(x, task.evaluate(x)))
+
+
+def run_pymoo(task, budget=None, **options):
+    """The result, and the points evaluated."""
+    problem = TaskProblem(task)
+    result = minimize(problem, SMP(**options), None if budget is None else ("n_eval", budget))
+    return result, np.array(problem.calls)
+
+
+def run_optuna(task, budget, **options):
+    study = optuna.create_study(sampler=sampler_for(**options))
+    study.optimize(objective(task), n_trials=budget)
+    return study, points_of(study)
+
+
+def points_of(study):
+    trials = study.get_trials(deepcopy=False)
+    return np.array([[t.params[name] for name in sorted(t.params)] for t in trials])
+
+
+def n_distinct(study):
+    return len({tuple(sorted(t.params.items())) for t in study.get_trials(deepcopy=False)})
+
+
+def start_python(*arguments, **keywords):
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.Popen(command, env=environment, text=True, **keywords)
+
+
+def run_python(*arguments, cwd=None):
+    """What a new process prints."""
+    process = start_python(*arguments, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    try:
+        output, errors = process.communicate(timeout=600)
+    finally:
+        process.kill()
+    assert process.returncode == 0, errors
+    return output
