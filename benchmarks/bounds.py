@@ -26,7 +26,11 @@ def certified(case, budgets=BUDGETS):
     task, curvatures = sines(*case)
     found = list(verdicts(task, (3**task.dimension, *budgets), curvature_bounds=curvatures))
     bounds = np.array([v.bound if v.certified else np.nan for v, _ in found])
-    return least_feasible(task), bounds, found[-1][1] - bounds[-1] if bounds[-1] < np.inf else np.nan
+    return (
+        least_feasible(task),
+        bounds,
+        found[-1][1] - bounds[-1] if bounds[-1] < np.inf else np.nan,
+    )
 
 
 def caught(case, budget=200):
@@ -67,7 +71,9 @@ def main():
         print("\n| Estimate above the minimum | " + " | ".join(map(str, BUDGETS)) + " |")
         print("|---" * (len(BUDGETS) + 1) + "|")
         for k in (1, 2, 3, 4):
-            wrong = np.array(list(pool.map(estimate_too_high, product([k], range(first, first + 20)))))
+            wrong = np.array(
+                list(pool.map(estimate_too_high, product([k], range(first, first + 20))))
+            )
             cells = [f"{np.nansum(c):.0f} of {(~np.isnan(c)).sum()}" for c in wrong.T]
             print(f"| GKLS class {k} | " + " | ".join(cells) + " |", flush=True)
 

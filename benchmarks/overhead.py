@@ -38,7 +38,9 @@ def studies(n):
 
     def join():
         study.sampler = SMPSampler()
-        return seconds(lambda: study.tell(trial := study.ask(), *task.evaluate(suggest(trial, task))))
+        return seconds(
+            lambda: study.tell(trial := study.ask(), *task.evaluate(suggest(trial, task)))
+        )
 
     first, joined = run(1000), join()
     run(8000)
@@ -54,7 +56,9 @@ def wide(n):
     engine = engine_for(task)
     while engine.history.eta > 1e-6:
         drive(engine, task, 1)
-    return f"sphere, N = {n}: 1e-6 after {len(engine.history)} evaluations, {peak_megabytes():.0f} MB"
+    return (
+        f"sphere, N = {n}: 1e-6 after {len(engine.history)} evaluations, {peak_megabytes():.0f} MB"
+    )
 
 
 def long(n):
@@ -75,7 +79,15 @@ def snapshots(n):
 
 
 def main():
-    jobs = [(studies, 2), (studies, 5), (studies, 10), (wide, 30), (wide, 50), (long, 5), (snapshots, 2)]
+    jobs = [
+        (studies, 2),
+        (studies, 5),
+        (studies, 10),
+        (wide, 30),
+        (wide, 50),
+        (long, 5),
+        (snapshots, 2),
+    ]
     for function, n in jobs:
         with ProcessPoolExecutor(1) as pool:  # a new process, for its own peak of memory
             print(pool.submit(function, n).result(), flush=True)

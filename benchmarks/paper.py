@@ -26,7 +26,9 @@ def run_row(row):
     """Trials at the stop, the first trial in the global basin, and the final error."""
     number = int(row[0])
     task, problem = PAPER[number], TaskProblem(PAPER[number])
-    options = dict(zip(["headroom", "reliability", "exploration_steps", "locality"], ROWS[row], strict=False))
+    options = dict(
+        zip(["headroom", "reliability", "exploration_steps", "locality"], ROWS[row], strict=False)
+    )
     result = minimize(problem, SMP(refine=False, **options))
     results = map(task.evaluate, problem.calls)
     inside = [value < NEXT_BEST[number] and max(g) <= 0 for value, *g in results]
@@ -38,7 +40,9 @@ def main():
     for row, (*_, paper_trials, paper_basin) in ROWS.items():
         trials, basin, error = run_row(row)
         ratio = trials / paper_trials
-        print(f"| {row} | {trials} | {paper_trials} | {ratio:.2f} | {basin} | {paper_basin} | {error:.1e} |")
+        print(
+            f"| {row} | {trials} | {paper_trials} | {ratio:.2f} | {basin} | {paper_basin} | {error:.1e} |"
+        )
 
 
 if __name__ == "__main__":

@@ -37,7 +37,10 @@ def scaled(*steps):
 
 
 def svc(t):
-    c, gamma = t.suggest_float("C", 1e-3, 1e3, log=True), t.suggest_float("gamma", 1e-6, 1, log=True)
+    c, gamma = (
+        t.suggest_float("C", 1e-3, 1e3, log=True),
+        t.suggest_float("gamma", 1e-6, 1, log=True),
+    )
     return scaled(SVC(C=c, gamma=gamma))
 
 
@@ -54,7 +57,11 @@ def svr(t):
 
 def neighbours(t):
     return make_pipeline(
-        PCA(t.suggest_int("components", 2, 60), whiten=t.suggest_categorical("whiten", [True, False]), random_state=0),
+        PCA(
+            t.suggest_int("components", 2, 60),
+            whiten=t.suggest_categorical("whiten", [True, False]),
+            random_state=0,
+        ),
         KNeighborsClassifier(
             t.suggest_int("k", 1, 40),
             weights=t.suggest_categorical("weights", ["uniform", "distance"]),
@@ -115,7 +122,10 @@ def linear(t):
 
 
 def kernel_ridge(t):
-    alpha, gamma = t.suggest_float("alpha", 1e-6, 100, log=True), t.suggest_float("gamma", 1e-5, 10, log=True)
+    alpha, gamma = (
+        t.suggest_float("alpha", 1e-6, 100, log=True),
+        t.suggest_float("gamma", 1e-5, 10, log=True),
+    )
     return scaled(KernelRidge(alpha=alpha, gamma=gamma, kernel="rbf"))
 
 
@@ -125,14 +135,21 @@ def any_classifier(t):
         depth, leaf = t.suggest_int("depth", 1, 20), t.suggest_int("leaf", 1, 30)
         return DecisionTreeClassifier(max_depth=depth, min_samples_leaf=leaf, random_state=0)
     if model == "logistic":
-        return scaled(LogisticRegression(C=t.suggest_float("strength", 1e-5, 100, log=True), max_iter=30))
+        return scaled(
+            LogisticRegression(C=t.suggest_float("strength", 1e-5, 100, log=True), max_iter=30)
+        )
     return svc(t) if model == "svc" else scaled(KNeighborsClassifier(t.suggest_int("k", 1, 50)))
 
 
 def any_regressor(t):
     model = t.suggest_categorical("model", ["net", "tree", "neighbours"])
     if model == "net":
-        return scaled(ElasticNet(t.suggest_float("alpha", 1e-3, 100, log=True), l1_ratio=t.suggest_float("l1", 0.05, 1)))
+        return scaled(
+            ElasticNet(
+                t.suggest_float("alpha", 1e-3, 100, log=True),
+                l1_ratio=t.suggest_float("l1", 0.05, 1),
+            )
+        )
     if model == "tree":
         depth, leaf = t.suggest_int("depth", 1, 12), t.suggest_int("leaf", 1, 60)
         return DecisionTreeRegressor(max_depth=depth, min_samples_leaf=leaf, random_state=0)
@@ -161,7 +178,9 @@ def loss(model, name, split):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if name == "diabetes":
-            return -cross_val_score(model, *data(name), cv=folds, scoring="neg_mean_squared_error").mean()
+            return -cross_val_score(
+                model, *data(name), cv=folds, scoring="neg_mean_squared_error"
+            ).mean()
         return 1 - cross_val_score(model, *data(name), cv=folds).mean()
 
 
@@ -184,7 +203,10 @@ def main():
             jobs = product([task], samplers, range(first, first + SPLITS))
             ours, theirs = np.reshape(list(pool.map(best_loss, jobs)), (2, -1)).mean(axis=1)
             model = task[0].__name__.replace("_", " ")
-            print(f"| {model} | {task[1]} | {ours:.5g} | {theirs:.5g} | {ours / theirs:.3f} |", flush=True)
+            print(
+                f"| {model} | {task[1]} | {ours:.5g} | {theirs:.5g} | {ours / theirs:.3f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

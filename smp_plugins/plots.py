@@ -57,17 +57,35 @@ def plot_search(
         ax.scatter(x[failed], y[failed], s=18, marker="x", color=FAILED, label="failed", zorder=3)
     elif failed.any():  # they have no value, so they sit on the lower edge
         edge = np.full(failed.sum(), 0.02)
-        ax.plot(x[failed], edge, "x", color=FAILED, label="failed", transform=ax.get_xaxis_transform())
+        ax.plot(
+            x[failed], edge, "x", color=FAILED, label="failed", transform=ax.get_xaxis_transform()
+        )
     if feasible.any():
         best = history.best
-        ax.scatter(x[best], y[best], s=170, marker="*", color=BEST, edgecolors="white", label="best", zorder=4)
+        ax.scatter(
+            x[best],
+            y[best],
+            s=170,
+            marker="*",
+            color=BEST,
+            edgecolors="white",
+            label="best",
+            zorder=4,
+        )
 
     _label(ax, "x", run, columns[0])
     if len(columns) == 2:
         _label(ax, "y", run, columns[1])
     else:
         ax.set_ylabel(run.objective_name, parse_math=False, usetex=False)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False, columnspacing=1, handletextpad=0.3)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=6,
+        frameon=False,
+        columnspacing=1,
+        handletextpad=0.3,
+    )
     return ax
 
 
@@ -88,10 +106,19 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
         kind = "certified" if verdict(run.engine).certified else "estimated"
         side = "lower" if run.sign > 0 else "upper"
         shown = np.where(np.isfinite(bounds), bounds, np.nan)
-        ax.step(counts_at, run.sign * shown, where="post", color=BEST, ls="--", label=f"{kind} {side} bound")
+        ax.step(
+            counts_at,
+            run.sign * shown,
+            where="post",
+            color=BEST,
+            ls="--",
+            label=f"{kind} {side} bound",
+        )
         if np.isfinite(values[-1]):  # the first bounds are so low that they would flatten the rest
             top = np.nanmax(values)
-            floor = max(np.nanmin(shown), values[-1] - 2 * max(top - values[-1], values[-1] - bounds[-1]))
+            floor = max(
+                np.nanmin(shown), values[-1] - 2 * max(top - values[-1], values[-1] - bounds[-1])
+            )
             if top > floor:
                 pad = 0.05 * (top - floor)
                 ax.set_ylim(*sorted([run.sign * (floor - pad), run.sign * (top + pad)]))
@@ -110,7 +137,9 @@ def _run_of(source: Any) -> Run:
         sampler = source.sampler if isinstance(source.sampler, SMPSampler) else SMPSampler()
         run = sampler._run(source)
     else:
-        raise TypeError(f"Expected a pymoo result of SMP or an Optuna study, not {type(source).__name__}.")
+        raise TypeError(
+            f"Expected a pymoo result of SMP or an Optuna study, not {type(source).__name__}."
+        )
     if not run.engine.history.results:
         raise ValueError("There is nothing to draw: no evaluation has ended yet.")
     return run

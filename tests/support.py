@@ -57,7 +57,13 @@ def start_python(*arguments, **keywords):
 
 def run_python(*arguments, cwd=None):
     """What a new process prints."""
-    process = start_python(*arguments, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = start_python(
+        *arguments,
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
     try:
         output, errors = process.communicate(timeout=600)
     finally:

@@ -87,7 +87,9 @@ class BasinSearch(MeshSearch):
 
     def _raw(self, vertices: slice) -> Floats:
         records = self.cover.records.rows[vertices]
-        return np.where(self.history.usable.rows[records, None], self.history.values.rows[records], np.nan)
+        return np.where(
+            self.history.usable.rows[records, None], self.history.values.rows[records], np.nan
+        )
 
     def _begin(self) -> None:
         self._distinct.update(self.cover.records.rows.tolist())
@@ -105,7 +107,9 @@ class BasinSearch(MeshSearch):
 
         p, c, r = self.cover.triples().T
         vertices = self.cover.mesh.vertices.rows
-        seen = measure(values[p], values[c], values[r], lengths(vertices[p] - vertices[r])[:, None] ** 2)
+        seen = measure(
+            values[p], values[c], values[r], lengths(vertices[p] - vertices[r])[:, None] ** 2
+        )
         self._values, self._bends = Table(values.shape[1:]), Table(values.shape[1:])
         self._values.extend(values)
         self._bends.extend(np.zeros_like(values))  # the curvature seen at each vertex

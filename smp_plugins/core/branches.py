@@ -46,14 +46,20 @@ class Branch:
 
 
 def can_select(variable: Variable) -> bool:
-    return variable.categorical or (variable.step is not None and variable.levels <= MAX_SELECTOR_LEVELS)
+    return variable.categorical or (
+        variable.step is not None and variable.levels <= MAX_SELECTOR_LEVELS
+    )
 
 
-def find_branches(trials: Sequence[Trial], selection: tuple[tuple[str, float], ...] = ()) -> list[Branch]:
+def find_branches(
+    trials: Sequence[Trial], selection: tuple[tuple[str, float], ...] = ()
+) -> list[Branch]:
     """Split the trials by any discrete variable that decides whether another is asked for."""
     shapes = {frozenset(trial.variables) for trial in trials}
     # A trial that failed or still runs may not have got as far as the others.
-    trusted = [t for t in trials if t.whole or not any(t.variables.keys() < shape for shape in shapes)]
+    trusted = [
+        t for t in trials if t.whole or not any(t.variables.keys() < shape for shape in shapes)
+    ]
     variables = [v for v in _variables(trusted) if v.name not in dict(selection)]
     selector = _selector(trusted, variables) if len(shapes) > 1 else None
     if selector is None:
@@ -62,7 +68,9 @@ def find_branches(trials: Sequence[Trial], selection: tuple[tuple[str, float], .
     for value in selector.values():
         chosen = (*selection, (selector.name, value))
         matching = [trial for trial in trials if trial.values.get(selector.name) == value]
-        branches += find_branches(matching, chosen) if matching else [Branch(chosen, (), tried=False)]
+        branches += (
+            find_branches(matching, chosen) if matching else [Branch(chosen, (), tried=False)]
+        )
     return branches
 
 
@@ -92,7 +100,11 @@ def _variables(trials: Sequence[Trial]) -> list[Variable]:
 
 def _range_to_search(versions: list[Variable]) -> Variable:
     """The latest range; or, if it keeps changing, one that holds the others."""
-    changes = [k for k in range(1, len(versions)) if versions[k] is not versions[k - 1] and versions[k] != versions[k - 1]]
+    changes = [
+        k
+        for k in range(1, len(versions))
+        if versions[k] is not versions[k - 1] and versions[k] != versions[k - 1]
+    ]
     spans = (b - a for a, b in zip(changes, changes[RESTLESS_CHANGES - 1 :], strict=False))
     if all(span > RESTLESS_WINDOW for span in spans):
         return versions[-1]

@@ -33,7 +33,9 @@ class BranchSearch:
         if point is None or not self.branch.holds(point):
             return None
         if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
-            return self.engine.history.space.nearest(np.array([point[n] for n in self.names])).tolist()
+            return self.engine.history.space.nearest(
+                np.array([point[n] for n in self.names])
+            ).tolist()
         return None
 
     def named(self, point: Floats) -> Point:
@@ -47,7 +49,9 @@ class BranchSearch:
     def carried_over(self, best: Trial) -> dict[int, float]:
         """The nearest thing to a best trial that this search cannot hold, until that is tried."""
         history = self.engine.history
-        if self._array(best.point) is not None or (history.n_taken and not self.branch.holds(best.point)):
+        if self._array(best.point) is not None or (
+            history.n_taken and not self.branch.holds(best.point)
+        ):
             return {}
         centre = self.named(history.space.decode(np.full(history.space.dimension, 0.5)))
         point = history.space.nearest(np.array([best.values.get(n, centre[n]) for n in self.names]))
@@ -81,12 +85,16 @@ class BranchSearch:
             self.tell(actual, trial)
 
     def tell(self, point: list[float] | Floats, trial: Trial) -> None:
-        self.engine.tell(point, trial.objective, [trial.constraints.get(c) for c in self._constraints])
+        self.engine.tell(
+            point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
+        )
 
     def _centre(self, first: Trial) -> list[float] | None:
         """Where the very first trial is heading, though it has not asked for everything yet."""
         space = self.engine.history.space
-        return self._array(self.named(space.decode(np.full(space.dimension, 0.5))) | dict(first.values))
+        return self._array(
+            self.named(space.decode(np.full(space.dimension, 0.5))) | dict(first.values)
+        )
 
 
 class Campaign:
@@ -142,7 +150,9 @@ class Campaign:
     def branches(self) -> list[Branch]:
         if self._branches is None:
             trials = [t for _, t in sorted(self.trials.items()) if t.variables]
-            self._branches = find_branches([t for t in trials if not (t.running and self._any_whole)])
+            self._branches = find_branches(
+                [t for t in trials if not (t.running and self._any_whole)]
+            )
         return self._branches
 
     def searches(self, held: Mapping[str, float] | None = None) -> list[BranchSearch]:
@@ -173,7 +183,11 @@ class Campaign:
         for branch in self.branches:
             selection = dict(branch.selection)
             if not branch.tried and _agrees(selection, given) and not self._in_hand(branch):
-                return {**self._shared(self._best.point if self._best else {}), **given, **selection}
+                return {
+                    **self._shared(self._best.point if self._best else {}),
+                    **given,
+                    **selection,
+                }
         for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
             places = search.places(fixed)
             if self._best and not fixed:
@@ -185,7 +199,9 @@ class Campaign:
                 return search.named(points[-1]) | dict(fixed)
         return None
 
-    def _untried(self, search: BranchSearch, fixed: dict[int, float], count: int) -> Iterator[Floats]:
+    def _untried(
+        self, search: BranchSearch, fixed: dict[int, float], count: int
+    ) -> Iterator[Floats]:
         """Points that no trial has had. One that ignored some variables has had all their values."""
         for _ in range(count + MAX_REPEATS):
             if not count or (point := search.engine.ask(fixed)) is None:
@@ -204,11 +220,15 @@ class Campaign:
     def _shared(self, point: Point) -> Point:
         """The values of the variables that every trial asks for."""
         wholes = [trial.variables.keys() for trial in self.trials.values() if trial.whole]
-        return {name: value for name, value in point.items() if all(name in each for each in wholes)}
+        return {
+            name: value for name, value in point.items() if all(name in each for each in wholes)
+        }
 
     def opens_branch(self, variables: Mapping[str, Variable], values: Mapping[str, float]) -> bool:
         """Whether a trial's choices so far are a combination that no whole trial has made."""
-        choices = {(name, values[name]) for name, variable in variables.items() if can_select(variable)}
+        choices = {
+            (name, values[name]) for name, variable in variables.items() if can_select(variable)
+        }
         return not any(t.whole and choices <= t.values.items() for t in self.trials.values())
 
     def turn(self, number: int, name: str) -> int:
@@ -236,7 +256,9 @@ def _by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
         place = 1 + sum(other < bests[k] for other in bests)
         size = histories[k].space.dimension + 1
         # A branch's first few results say little about its best, so the shares part gradually.
-        return (histories[k].n_taken + 1) / size * place ** min(histories[k].n_taken / (2 * size), 2)
+        return (
+            (histories[k].n_taken + 1) / size * place ** min(histories[k].n_taken / (2 * size), 2)
+        )
 
     return [searches[k] for k in sorted(range(len(searches)), key=due)]
 

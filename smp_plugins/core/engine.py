@@ -158,9 +158,15 @@ class Engine:
         None as a constraint says that it was not measured, and counts as satisfied.
         """
         point = self._space.checked(point)
-        objective, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
+        objective, g, h = (
+            _number(objective),
+            [*map(_number, constraints)],
+            [*map(_number, equalities)],
+        )
         values = None
-        if objective is not None and all(v is None or math.isfinite(v) for v in (objective, *g, *h)):
+        if objective is not None and all(
+            v is None or math.isfinite(v) for v in (objective, *g, *h)
+        ):
             values = self._values(objective, g, h)
         if self.history.find(point) is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.

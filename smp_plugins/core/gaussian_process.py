@@ -37,23 +37,28 @@ class GaussianProcess:
             kernel = amplitude * _matern(r)
             factor = cho_factor(kernel + noise * identity, lower=True, check_finite=False)
             inverse = cho_solve(factor, identity, check_finite=False)
-            dual = inverse @ (values - 0)
+            dual = inverse @ values
             pull = (inverse - np.outer(dual, dual)) / 2
             by_weight = np.tensordot(pull * -5 / 6 * amplitude * (1 + r) * np.exp(-r), gaps)
             slopes = np.append(by_weight * weights, [(pull * kernel).sum(), noise * pull.trace()])
             z = (logs - self._means) / self._deviations
-            value = ((values - 0) @ dual + z @ z) / 2 + np.log(factor[0].diagonal()).sum()
+            value = (values @ dual + z @ z) / 2 + np.log(factor[0].diagonal()).sum()
             return value, slopes + z / self._deviations
 
-        bounds = np.column_stack([self._means - 4 * self._deviations, self._means + 4 * self._deviations])
+        bounds = np.column_stack(
+            [self._means - 4 * self._deviations, self._means + 4 * self._deviations]
+        )
         options = {"maxiter": 15}
-        self._logs = minimize(loss, self._logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        self._logs = minimize(
+            loss, self._logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
 
     def condition(self, units: Floats, values: Floats, pending: Floats) -> None:
-        """Pending points are believed to turn out no better than predicted, or than average."""
+        """A pending point is believed to turn out as predicted, but half as far below average."""
         self._fit(units, values)
         if len(pending):
-            guesses = (self.predict(pending)[0] + np.maximum(self.predict(pending)[0], 0)) / 2
+            means = self.predict(pending)[0]
+            guesses = np.maximum(means, means / 2)
             self._fit(np.vstack([units, pending]), np.append(values, guesses))
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:
@@ -61,12 +66,12 @@ class GaussianProcess:
         cross = self._kernel(units, self._units)
         explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         variances = np.exp(self._logs[-2]) - (explained**2).sum(axis=0)
-        return 0 + cross @ self._dual, np.sqrt(np.maximum(variances, 1e-12))
+        return cross @ self._dual, np.sqrt(np.maximum(variances, 1e-12))
 
     def _fit(self, units: Floats, values: Floats) -> None:
         kernel = self._kernel(units, units) + np.exp(self._logs[-1]) * np.eye(len(units))
         self._units, self._factor = units, np.linalg.cholesky(kernel)
-        self._dual = cho_solve((self._factor, True), values - 0, check_finite=False)
+        self._dual = cho_solve((self._factor, True), values, check_finite=False)
 
     def _kernel(self, a: Floats, b: Floats) -> Floats:
         weights = np.exp(self._logs[:-2])

@@ -23,6 +23,7 @@ DIAGONAL = 3
 NEAR = 0.1  # no point is trusted more than one at this distance
 CORRELATED = 0.9  # the share of the remainder that is a cubic form, not noise
 RATIOS = 10.0 ** np.arange(-2, 15)
+RATIO_PRIOR = 0.3 * np.abs(np.log10(RATIOS) - 3)  # where points cannot tell, believe in curvature
 RIDGE = 1e-10  # keeps g finite along directions that no point spans
 
 
@@ -71,7 +72,9 @@ def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats,
     remainder[np.diag_indices(n)] = 1
 
     # Whiten the remainder, then split off what a linear function can explain.
-    whiten = solve_triangular(np.linalg.cholesky(remainder), np.eye(n), lower=True, check_finite=False)
+    whiten = solve_triangular(
+        np.linalg.cholesky(remainder), np.eye(n), lower=True, check_finite=False
+    )
     weight = (trust**3)[:, None]
     linear, data = whiten @ (offsets * weight), whiten @ (changes * weight)
     ridge = RIDGE * np.abs(linear).max() * np.eye(size)
@@ -86,8 +89,7 @@ def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats,
     variances = 1 + RATIOS[:, None] * spectrum
     energy = (1 / variances) @ residual**2 + np.finfo(float).tiny
     misfits = (freedom * np.log(energy) + np.log(variances).sum(axis=1)[:, None]) / 2
-    # Where the points cannot tell, believe in curvature.
-    misfits = misfits + 0.3 * np.abs(np.log10(RATIOS) - 3)[:, None]
+    misfits = misfits + RATIO_PRIOR[:, None]
     chosen = misfits.argmin(axis=0)
     gains = (spectrum > 0) * RATIOS[chosen, None] / variances[chosen]
     dual = basis @ (vectors @ (gains.T * residual))
@@ -105,7 +107,8 @@ def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats,
 def weakest_direction(offsets: Floats) -> tuple[Floats, float]:
     """The direction that the points near the unit ball span least, and how well they span it."""
     squares = (offsets**2).sum(axis=1)
-    weights = 1 / np.maximum(squares, 0.3 ** 2) / np.maximum(squares / 2 ** 2, 1) ** 2
+    # A point counts in full at a distance between 0.3 and 2.
+    weights = 1 / np.maximum(squares, 0.3**2) / np.maximum(squares / 2**2, 1) ** 2
     spans, directions = np.linalg.eigh((offsets.T * weights) @ offsets)
     # Of equally weak directions take the nearest to an axis, so rounding does not choose.
     weak = directions[:, spans <= spans[0] + 1e-6]

@@ -111,12 +111,17 @@ class LowerBound(Ranking):
         for record in np.setdiff1d(records, self._cover.records.rows):
             distances = lengths(mesh.vertices.rows - self._history.units.rows[record])
             stars = [mesh.star(vertex) for vertex in smallest(distances, mesh.dimension + 1)]
-            corners = self._cover.records.rows[mesh.simplices.rows[np.unique(np.concatenate(stars))]]
+            corners = self._cover.records.rows[
+                mesh.simplices.rows[np.unique(np.concatenate(stars))]
+            ]
             places, place = self._places(corners), self._places(record)
             near = np.all((places.min(axis=1) <= place) & (place <= places.max(axis=1)), axis=1)
             corners, places = corners[near], places[near]
             edges = (places[:, 1:] - places[:, :1]).transpose(0, 2, 1)
-            edges, place = edges / (widths := np.ptp(places, axis=1) + 1e-300)[:, :, None], (place - places[:, 0]) / widths
+            edges, place = (
+                edges / (widths := np.ptp(places, axis=1) + 1e-300)[:, :, None],
+                (place - places[:, 0]) / widths,
+            )
             solid = np.abs(np.linalg.det(edges)) > 1e-6
             shares = np.linalg.solve(edges[solid], place[solid, :, None])[:, :, 0]
             shares = np.column_stack([1 - shares.sum(axis=1), shares])
@@ -134,7 +139,9 @@ class LowerBound(Ranking):
         outer = values[corners]
         departures = np.abs(values[inner] - np.einsum("si,sij->sj", shares, outer))
         # Rounding in the user's function goes with its size elsewhere, too.
-        typical = np.abs(values[self._cover.records.rows[: 3**self._cover.mesh.dimension]]).max(axis=0)
+        typical = np.abs(values[self._cover.records.rows[: 3**self._cover.mesh.dimension]]).max(
+            axis=0
+        )
         departures -= SLACK * np.abs(outer).max(axis=1, initial=0) + MARGIN * typical
         self.needed = np.maximum(self.needed, (departures / sags[:, None]).max(axis=0, initial=0))
 

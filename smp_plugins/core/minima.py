@@ -56,4 +56,8 @@ def active_functions(history: History, record: int) -> list[int]:
     values = history.values.rows[record]
     slopes = np.abs(history.values.rows[others[near]] - values) / distances[near, None]
     reach = ACTIVE_DISTANCE * np.fmax.reduce(slopes, axis=0, initial=0)
-    return [j for j in range(1, len(values)) if -values[j] <= reach[j] or history.half_widths[j] < np.inf]
+    return [
+        j
+        for j in range(1, len(values))
+        if -values[j] <= reach[j] or history.half_widths[j] < np.inf
+    ]

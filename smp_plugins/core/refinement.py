@@ -64,7 +64,9 @@ class Refinement:
             if search.outcome is None:
                 continue
             self._remove(search)
-            self._roughness += (search.outcome == Outcome.ROUGH) - (search.outcome == Outcome.CONVERGED)
+            self._roughness += (search.outcome == Outcome.ROUGH) - (
+                search.outcome == Outcome.CONVERGED
+            )
             if search.outcome != Outcome.MERGED:
                 self._trails.ends.append(search.centre)
             if search.outcome == Outcome.OUTCLASSED:

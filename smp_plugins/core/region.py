@@ -7,6 +7,7 @@ from .space import Space
 from .trust_step import Walls
 
 MAX_ELONGATION = 1e4
+RESHAPING = 0.2  # how fast the shape follows the models, in one dimension
 FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
 
 
@@ -41,6 +42,10 @@ class Region:
         """For each axis, the unit vector in z that measures it."""
         return self._shape / lengths(self._shape)[:, None]
 
+    def holds_axes_of(self, move: Floats) -> bool:
+        """Whether a move keeps to the axes that are not held."""
+        return bool(np.all(np.abs(np.delete(move, self.axes)) < 1e-12))
+
     def offsets(self, units: Floats) -> Floats:
         moves = units - self.centre
         if len(self.axes) < len(self.centre):
@@ -67,14 +72,14 @@ class Region:
     def reshape(self, hessian: Floats, slope: float) -> None:
         """Move part of the way to the shape in which this Hessian, given in z, is round."""
         curvatures, vectors = np.linalg.eigh(hessian)
-        curvatures = np.abs(curvatures) + 0.3 * slope
+        curvatures = np.abs(curvatures) + 0.3 * slope  # where the slope dominates, shape is moot
         if not curvatures.max() > 0:
             return
         logs = np.log(np.maximum(curvatures / curvatures.max(), 1e-6))
-        rate = 0.2 / len(self.axes) ** 0.5
+        rate = RESHAPING / np.sqrt(len(self.axes))
         factors = np.exp(-rate * np.clip(logs - logs.mean(), -3, 3))
         directions, sizes, _ = np.linalg.svd(self._shape @ (vectors * factors))
-        self.radius *= sizes[0] ** 1
-        sizes = np.maximum(sizes / sizes[0], 1 / MAX_ELONGATION) ** 1
+        self.radius *= sizes[0]
+        sizes = np.maximum(sizes / sizes[0], 1 / MAX_ELONGATION)
         self._shape = (directions * sizes) @ directions.T
         self._inverse = (directions / sizes) @ directions.T

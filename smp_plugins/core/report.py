@@ -101,7 +101,9 @@ class Run:
             }
             for record in local_minima(history)
         ]
-        active = active_functions(history, history.best) if minima and history.best is not None else []
+        active = (
+            active_functions(history, history.best) if minima and history.best is not None else []
+        )
         return Report(
             params=dict(minima[0]["params"]) if minima else None,
             value=minima[0]["value"] if minima else None,

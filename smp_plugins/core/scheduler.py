@@ -19,7 +19,7 @@ from .surrogate import Surrogate
 
 MESH_DIMENSIONS = 5
 SPARE = 1e-4  # the weight of an explorer that only keeps spare workers busy
-PARKED_INTERVAL = 12  # evaluations between two of an outclassed search
+PARKED_INTERVAL = 20  # evaluations between two of an outclassed search
 MAX_ALLOWANCE = 30
 MAX_CLAIM = 2.0
 
@@ -78,15 +78,16 @@ class Scheduler:
 
     @property
     def _rough(self) -> bool:
-        return (self._refinement.rough and 1) or bool(self._history.space.discrete.any())
+        return self._refinement.rough or bool(self._history.space.discrete.any())
 
     def _share_out(self) -> dict[str, float]:
-        """Each team's weight. A mesh needs 3^N points to begin, so others carry a short run."""
+        """Each team's share. A mesh needs 3^N points to begin, so others carry a short run."""
         n, count = self._history.space.dimension, len(self._history)
-        sections = 1 * (self._sections.promise if self._sections else 0)
+        sections = self._sections.promise if self._sections else 0.0
+        closing_gap = isinstance(self.mesh_search, GapSearch)
         if self.mesh_search is None or self.mesh_search.full:
             weights = {"restarts": 1.0, "sections": sections, "mesh": 0.0}
-        elif count >= (20 if n <= 3 else 60) * n or isinstance(self.mesh_search, GapSearch):
+        elif closing_gap or count >= (20 if n <= 3 else 60) * n:
             weights = {"restarts": SPARE, "sections": SPARE, "mesh": 1.0}
         elif n <= 3:
             weights = {"restarts": 1.0, "sections": SPARE, "mesh": 1.0}
@@ -94,23 +95,22 @@ class Scheduler:
             weights = {"restarts": 1.0, "sections": sections, "mesh": 0.2}
         weights["surrogate"] = 0.0
         if self._rough:
-            weights["surrogate"] = 1 / (0.05 + (count / (100 + 5 * n)) ** 4) + 0.1
-            if count < 60 + 5 * n and not isinstance(self.mesh_search, GapSearch):
-                weights = {name: w if name == "surrogate" else w * SPARE for name, w in weights.items()}
+            # The surrogate has a short run to itself, and fades as the points outgrow it.
+            if count < 60 + 5 * n and not closing_gap:
+                weights = {name: weight * SPARE for name, weight in weights.items()}
+            weights["surrogate"] = 0.1 + 1 / (0.05 + (count / (100 + 5 * n)) ** 4)
         total = sum(weights[name] for name in self._teams)
         return {name: weights[name] / total for name in self._teams if weights[name]}
 
     def _leader_price(self, leader: LocalSearch) -> float:
-        """How many evaluations others get for one of the leader's. It rises while that gains nothing."""
-        n = self._history.space.dimension
+        """The evaluations that others get for each of the leader's; more while it gains nothing."""
+        n, count = self._history.space.dimension, len(self._history)
         if self._rough:
-            if len(self._history) < 12 + n:
-                return np.inf
-            return 0.3 * 2 ** min(2 * self._barren / (n + 2), 3 + leader.barren / n, 10)
-        if not leader.polishing:
-            # Others keep a share of a long run, so that a slow descent cannot use it all.
-            return 0.0 if len(self._history) < 100 * n else 0.25
-        return 0.3 * min(2 / n, 1) * 2 ** min(leader.barren * 2 / n, 12)
+            doublings = min(2 * self._barren / (n + 2), 3 + leader.barren / n, 10)
+            return np.inf if count < 12 + n else 0.3 * 2**doublings
+        if leader.polishing:
+            return 0.3 * min(2 / n, 1) * 2 ** min(3 * leader.barren / n, 12)
+        return 0.0 if count < 100 * n else 0.25  # a slow descent must not use up a long run
 
     def _turns(self) -> Iterator[tuple[str, Search]]:
         """Everyone, in order of their claim to the next evaluation."""
@@ -157,7 +157,9 @@ class Scheduler:
                 self._teams[other].claim = min(self._teams[other].claim + weight, MAX_CLAIM)
             team.claim = max(team.claim - 1, -MAX_CLAIM)
             if team.allowance < np.inf:
-                team.allowance = min(team.allowance + (1 if search is team.explorer else -1), MAX_ALLOWANCE)
+                team.allowance = min(
+                    team.allowance + (1 if search is team.explorer else -1), MAX_ALLOWANCE
+                )
 
     def absorb(self) -> None:
         history = self._history

@@ -7,7 +7,7 @@ from .basins import BasinSearch
 from .history import History, State
 from .options import Options
 
-LINE_POINTS = int(8)  # on each line in the first round; more in each later one
+LINE_POINTS = 8  # on each line in the first round; more in each later one
 LISTED_LEVELS = 8  # a discrete variable with no more is tried at every level
 
 

@@ -128,7 +128,9 @@ class Space:
         if len(self._log):
             values[..., self._log] = np.exp(values[..., self._log])
         # Rounding would miss the ends of the interval.
-        return self._on_grid(np.where(unit <= 0, self._low, np.where(unit >= 1, self._high, values)))
+        return self._on_grid(
+            np.where(unit <= 0, self._low, np.where(unit >= 1, self._high, values))
+        )
 
     def _unit(self, values: Floats) -> Floats:
         return np.clip((self._warp(values) - self._start) / self._width, 0, 1)
@@ -155,7 +157,9 @@ class Space:
     def levels(self, axis: int) -> Floats:
         """The unit coordinate of every value of a discrete axis."""
         values = np.array(list(self.variables[self.free[axis]].values()))
-        return self._unit(np.where(np.arange(self.dimension) == axis, values[:, None], self._low))[:, axis]
+        return self._unit(np.where(np.arange(self.dimension) == axis, values[:, None], self._low))[
+            :, axis
+        ]
 
     def cell(self, unit: Floats) -> Floats:
         """The distance to the next level on each axis; zero on a continuous one."""

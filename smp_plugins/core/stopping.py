@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 # All for each variable.
 DEFAULT_BUDGET = 1000
-PUBLISHED_BUDGET = 10_000  # beyond the start; the paper's stop never comes on a flat function
 PATIENCE = 200
 GAIN = 1e-6  # the least that counts, as a share of the way from the first result to the best
 
@@ -42,7 +41,9 @@ class Stopping:
     @property
     def default_budget(self) -> int:
         n = self._engine.history.space.dimension
-        return DEFAULT_BUDGET * max(n, 1) if self._engine.options.refine else 3**n + PUBLISHED_BUDGET * n
+        if self._engine.options.refine:
+            return DEFAULT_BUDGET * max(n, 1)
+        return 3**n + DEFAULT_BUDGET * n * n  # the paper's stop never comes on a plateau or a step
 
     def finished(self) -> Stop | None:
         """A reason that ends a run whatever its budget."""
@@ -63,7 +64,9 @@ class Stopping:
             return None
         self._read_gains()
         patience = max(PATIENCE * engine.history.space.dimension, self._last_gain)
-        return Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
+        return (
+            Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
+        )
 
     def _read_gains(self) -> None:
         history = self._engine.history

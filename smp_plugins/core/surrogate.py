@@ -18,6 +18,7 @@ SPREAD_CANDIDATES = 256
 NEAR_CANDIDATES = 128
 NEAR_SCALES = np.array([0.3, 0.1, 0.03])
 MAX_PENDING = 64
+RETUNE = 1.08  # the history's growth between fits of the kernel
 
 
 class Surrogate:
@@ -47,10 +48,10 @@ class Surrogate:
         history, space = self._history, self._history.space
         random = np.random.default_rng(len(history))
         records, scores = self._training_set()
-        if len(records) < 5 + 0.5 * min(space.dimension, 20) or not scores.any():
+        if len(records) < 5 + min(space.dimension, 20) / 2 or not scores.any():
             return self._first_new(self._spread(random))
         units = history.units.rows[records]
-        if len(history.results) >= 1.08 * self._tuned_at:
+        if len(history.results) >= RETUNE * self._tuned_at:
             self._tuned_at = len(history.results)
             self._process.tune(units, scores)
         pending = history.units.rows[history.pending[-MAX_PENDING:]]
@@ -59,11 +60,13 @@ class Surrogate:
 
         def improvement(candidates: Floats) -> Floats:
             mean, deviation = self._process.predict(candidates)
-            z = (level - 0 - mean) / deviation
+            z = (level - mean) / deviation
             return deviation * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
         wide = random.random((SPREAD_CANDIDATES, space.dimension))
-        candidates = np.vstack([space.snap(wide), self._near(units[np.argsort(scores)[:4]], random)])
+        candidates = np.vstack(
+            [space.snap(wide), self._near(units[np.argsort(scores)[:4]], random)]
+        )
         for _ in range(2):
             candidates = candidates[np.argsort(-improvement(candidates), kind="stable")]
             candidates = np.vstack([candidates[:32], self._near(candidates[:4], random)])
@@ -73,7 +76,9 @@ class Surrogate:
         """Records and their scores: the feasible by value, then the infeasible, then failures."""
         history = self._history
         records = np.array(history.results, dtype=int)
-        violations = np.where(history.usable.rows[records], history.violations.rows[records], np.inf)
+        violations = np.where(
+            history.usable.rows[records], history.violations.rows[records], np.inf
+        )
         values = history.values.rows[records, 0]
         if len(records) > MAX_POINTS:
             order, half = np.lexsort([values, violations]), MAX_POINTS // 2
@@ -89,7 +94,7 @@ class Surrogate:
         return records, (scores - scores.mean()) / scores.std()
 
     def _spread(self, random: np.random.Generator) -> Floats:
-        """Candidates that are new in each variable alone, the newest first."""
+        """Candidates, first those that are least crowded, in each variable and in all."""
         space, taken = self._history.space, self._history.units.rows[-MAX_POINTS:]
         units = space_filling(64 * len(self._history), 64, space.dimension)
         units = np.where(space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * 0.9)
@@ -120,5 +125,5 @@ def _compressed(heights: Floats) -> Floats:
     """Logarithmic above the typical height, so that neither units nor a long tail matter."""
     if not heights.any():
         return heights
-    knee = 0.5 * np.median(heights[heights > 0])
-    return np.minimum(np.log(heights / 2 + knee / 2) - np.log(knee / 2), 5)
+    knee = np.median(heights[heights > 0]) / 2
+    return np.log1p(np.minimum(heights, 150 * knee) / knee)

@@ -10,6 +10,7 @@ from .trust_step import Walls
 
 MAX_POINTS = 260  # in a model, or three a variable if that is more
 KNEES = np.array([np.inf, 1.0, 0.03])  # of the objective's compression, in typical changes
+EVIDENCE = 3.0  # the gain in log-likelihood that compression must bring
 
 
 class Surroundings:
@@ -30,7 +31,8 @@ class Surroundings:
             squares[np.abs(units[:, held] - region.centre[held]).max(axis=1) > 1e-12] = np.inf
 
         usable = history.usable.rows
-        count = int(min(1.25 * size * (size + 3) / 2 + 2, max(MAX_POINTS, 3 * size)))
+        n_coefficients = size * (size + 3) / 2
+        count = int(min(1.25 * n_coefficients + 2, max(MAX_POINTS, 3 * size)))
         distances = np.where(usable, squares, np.inf)
         near = smallest(distances, count)
         self.records = near[distances[near] < np.inf]
@@ -75,7 +77,7 @@ class Surroundings:
         gradients, hessians, misfits = fit(self.offsets, columns, self._region.axis_directions)
         freedom = max(len(heights) - self.offsets.shape[1], 0)
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
-        choice = int((misfits[: len(KNEES)] + stretch + 3 * (KNEES < np.inf)).argmin())
+        choice = int((misfits[: len(KNEES)] + stretch + EVIDENCE * (np.inf > KNEES)).argmin())
         self._knee = KNEES[choice]
         kept = np.append(choice, np.arange(len(KNEES), columns.shape[1]))
         return Quadratics(self.scaled(self._origin), gradients[kept], hessians[kept])

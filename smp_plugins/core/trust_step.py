@@ -25,7 +25,7 @@ class Walls(NamedTuple):
     limits: Floats
 
 
-class Step(NamedTuple):
+class Solution(NamedTuple):
     z: Floats
     feasible: bool  # by the models; if not, the step only lessens their violation
     multipliers: Floats
@@ -51,11 +51,11 @@ def ball_minimum(gradient: Floats, hessian: Floats) -> Floats:
     return vectors @ z / max(length, 1)
 
 
-def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> Step:
+def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> Solution:
     multipliers = np.zeros(len(models.values) - 1)
     free = ball_minimum(models.gradients[0], models.hessians[0])
     if np.all(models(free)[1:] <= 0) and np.all(walls.normals @ free <= walls.limits):
-        return Step(free, True, multipliers)
+        return Solution(free, True, multipliers)
 
     # Leave out what cannot bind, and give the rest one scale.
     ranges = models.ranges() + TINY
@@ -74,12 +74,16 @@ def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> 
     if limits.slack(z).min() < -TOLERANCE:
         z = _least_violation(limits, z)
         if limits.slack(z).min() < -100 * TOLERANCE:
-            return Step(z, False, multipliers)
+            return Solution(z, False, multipliers)
     objective = scaled.select(slice(1))
     # SLSQP begins with unit curvature and stops on absolute changes, so magnify a small gain.
     zoom = 1 / max(-objective(free)[0], 1e-8)
     end = _slsqp(
-        lambda z: zoom * objective(z)[0], lambda z: zoom * objective.slopes(z)[0], z, limits.slack, limits.slopes
+        lambda z: zoom * objective(z)[0],
+        lambda z: zoom * objective.slopes(z)[0],
+        z,
+        limits.slack,
+        limits.slopes,
     )
     end = limits.pulled_inside(end)
     if limits.slack(end).min() > -ACTIVE and objective(end)[0] < objective(z)[0]:
@@ -92,7 +96,7 @@ def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> 
         except RuntimeError:  # out of iterations on a degenerate corner
             found[active] = 1
         multipliers[kept[1:] - 1] = found[: len(kept) - 1] * scales[0] / scales[1:]
-    return Step(z, True, multipliers)
+    return Solution(z, True, multipliers)
 
 
 class _Limits:

@@ -38,7 +38,11 @@ def obstacle(engine: "Engine") -> str | None:
 
 def cover_of(engine: "Engine") -> Triangulation | None:
     search = engine.mesh_search
-    return None if search is None else recovered(engine.history, search.cover if search.started else None)
+    return (
+        None
+        if search is None
+        else recovered(engine.history, search.cover if search.started else None)
+    )
 
 
 def bound_on(engine: "Engine", cover: Triangulation, *, given: bool = True) -> LowerBound:
@@ -65,7 +69,9 @@ def verdict(engine: "Engine") -> Verdict:
         given.catch_up()
         given.measure_inner_points(np.flatnonzero(history.usable.rows))
         wrong = {
-            engine.function_names[j]: f"{given.curvatures[j]:.6g} given, at least {given.needed[j]:.6g} seen"
+            engine.function_names[
+                j
+            ]: f"{given.curvatures[j]:.6g} given, at least {given.needed[j]:.6g} seen"
             for j in np.flatnonzero(given.contradicted)
         }
         if not wrong:

@@ -41,7 +41,9 @@ def external(distribution: BaseDistribution, value: float) -> Any:
 def internal(distribution: BaseDistribution, value: Any) -> float:
     # Optuna matches categories by equality, which would take True for 1.
     choices = getattr(distribution, "choices", ())
-    same = [k for k, choice in enumerate(choices) if type(choice) is type(value) and choice == value]
+    same = [
+        k for k, choice in enumerate(choices) if type(choice) is type(value) and choice == value
+    ]
     return float(same[0] if same else distribution.to_internal_repr(value))
 
 

@@ -100,4 +100,6 @@ class StudyReader:
         )
         if best is None or rank(best)[0] > 0:
             return report
-        return replace(report, params=self._params(dict(best.values)), value=self.sign * rank(best)[1])
+        return replace(
+            report, params=self._params(dict(best.values)), value=self.sign * rank(best)[1]
+        )

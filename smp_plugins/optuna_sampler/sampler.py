@@ -118,7 +118,9 @@ class SMPSampler(BaseSampler):
         reader.read(study)
         return reader
 
-    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
         with self._lock:
             known = self._read(study, self._reader).distributions
             space = {name: d for name, d in known.items() if not d.single()}
@@ -165,7 +167,11 @@ class SMPSampler(BaseSampler):
         return point
 
     def sample_independent(
-        self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
     ) -> Any:
         variable = coding.variable(param_name, param_distribution)
         asked = {name: coding.variable(name, d) for name, d in trial.distributions.items()}
@@ -191,7 +197,12 @@ class SMPSampler(BaseSampler):
         return self._leave_to_independent(study, trial, param_name, param_distribution, cause)
 
     def _leave_to_independent(
-        self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution, cause: str
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        name: str,
+        distribution: BaseDistribution,
+        cause: str,
     ) -> Any:
         seed = zlib.crc32(f"{self._seed} {trial.number} {name}".encode())
         sampler = self._independent_sampler or RandomSampler(seed)

@@ -378,4 +378,6 @@ class SMP(Algorithm):
 
 def _refuse_unknown(keywords: dict[str, Any]) -> None:
     if unknown := sorted(set(keywords) - KEYWORDS):
-        raise TypeError(f"SMP has no option {', '.join(unknown)}. It takes: {', '.join(sorted(KEYWORDS))}.")
+        raise TypeError(
+            f"SMP has no option {', '.join(unknown)}. It takes: {', '.join(sorted(KEYWORDS))}."
+        )

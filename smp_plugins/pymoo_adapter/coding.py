@@ -49,10 +49,14 @@ class Coding:
             self._choices[index] = [] if options is None else list(options)
             return Variable.category(name, len(self._choices[index]))
         if not isinstance(declared, Real | Integer):
-            raise TypeError(f"Variable {name} must be Real, Integer, Binary or Choice: {declared!r}.")
+            raise TypeError(
+                f"Variable {name} must be Real, Integer, Binary or Choice: {declared!r}."
+            )
         if declared.bounds is None or len(declared.bounds) != 2:
             raise ValueError(f"Variable {name} needs two bounds, not {declared.bounds!r}.")
-        return (Variable.integer if isinstance(declared, Integer) else Variable)(name, *declared.bounds)
+        return (Variable.integer if isinstance(declared, Integer) else Variable)(
+            name, *declared.bounds
+        )
 
     def params(self, point: Floats) -> dict[str, Any]:
         return {
@@ -62,15 +66,25 @@ class Coding:
 
     def individual(self, point: Floats) -> Individual:
         values = list(self.params(point).values())
-        return Individual(X=np.array(values) if self._keys is None else dict(zip(self._keys, values, strict=True)))
+        return Individual(
+            X=np.array(values) if self._keys is None else dict(zip(self._keys, values, strict=True))
+        )
 
-    def evaluated(self, point: Floats, objective: float | None, g: Any = (), h: Any = ()) -> Individual:
+    def evaluated(
+        self, point: Floats, objective: float | None, g: Any = (), h: Any = ()
+    ) -> Individual:
         """An individual that holds a result, or a failure if the objective is None."""
         individual = self.individual(point)
         if objective is None:
-            objective, g, h = np.nan, [np.nan] * len(self.constraints), [np.nan] * len(self.equalities)
+            objective, g, h = (
+                np.nan,
+                [np.nan] * len(self.constraints),
+                [np.nan] * len(self.equalities),
+            )
             individual.CV = np.array([np.inf])
-        individual.F, individual.G, individual.H = (np.array(v, dtype=float) for v in ([objective], g, h))
+        individual.F, individual.G, individual.H = (
+            np.array(v, dtype=float) for v in ([objective], g, h)
+        )
         individual.evaluated.update("FGH")
         return individual
 
@@ -78,7 +92,10 @@ class Coding:
         if self._keys is not None:
             if not isinstance(x, Mapping) or set(x) != set(self._keys):
                 raise ValueError(f"A point needs a dict with the keys {self._keys}, not {x!r}.")
-            x = [self._index(i, x[key]) if i in self._choices else x[key] for i, key in enumerate(self._keys)]
+            x = [
+                self._index(i, x[key]) if i in self._choices else x[key]
+                for i, key in enumerate(self._keys)
+            ]
         return self._space.checked(x)
 
     def _index(self, variable: int, value: Any) -> int:
@@ -107,9 +124,14 @@ class Coding:
             return []
         if isinstance(points, Individual | Mapping):
             points = [points]
-        elif not (np.ndim(points) and (not len(points) or isinstance(points[0], Individual | Mapping))):
+        elif not (
+            np.ndim(points) and (not len(points) or isinstance(points[0], Individual | Mapping))
+        ):
             points = np.atleast_2d(np.array(points, dtype=float))
-        return [x.copy() if isinstance(x, Individual) else self.individual(self.point(x)) for x in points]
+        return [
+            x.copy() if isinstance(x, Individual) else self.individual(self.point(x))
+            for x in points
+        ]
 
 
 def population(individuals: list[Individual]) -> Population:

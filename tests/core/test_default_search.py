@@ -104,7 +104,9 @@ def test_units_do_not_matter(number, f, g, stretch):
     plain = PAPER[number]
     scaled = replace(
         plain,
-        evaluate=lambda x: np.append(f, [g] * plain.n_constraints) * plain.evaluate(x / stretch - 3),
+        evaluate=lambda x: (
+            np.append(f, [g] * plain.n_constraints) * plain.evaluate(x / stretch - 3)
+        ),
         lower=(plain.lower + 3) * stretch,
         upper=(plain.upper + 3) * stretch,
     )

@@ -41,7 +41,9 @@ def test_random_spaces_failures_and_foreign_points(seed):
     def tell(point):
         values = list(np.sin(waves @ space.encode(point) + seed).round(random.choice([1, 15])))
         if random.random() < failing:
-            values[random.integers(3)] = [None, np.nan, np.inf, -np.inf, 1e12, 1e300][random.integers(6)]
+            values[random.integers(3)] = [None, np.nan, np.inf, -np.inf, 1e12, 1e300][
+                random.integers(6)
+            ]
         engine.tell(point, values[0], values[1 : 1 + len(g)], values[3 : 3 + len(h)])
 
     seen, pending = set(), []

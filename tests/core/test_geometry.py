@@ -71,7 +71,10 @@ def paraboloid_minimax(corners, values, curvatures):
         np.append(np.full(size, 1 / size), 10),
         method="SLSQP",
         bounds=[(0, 1)] * size + [(None, None)],
-        constraints=[{"type": "ineq", "fun": room}, {"type": "eq", "fun": lambda v: v[:-1].sum() - 1}],
+        constraints=[
+            {"type": "ineq", "fun": room},
+            {"type": "eq", "fun": lambda v: v[:-1].sum() - 1},
+        ],
         tol=1e-12,
     ).fun
 
@@ -80,7 +83,10 @@ def paraboloid_minimax(corners, values, curvatures):
 def test_priorities_agree_with_an_independent_solver(n, n_terms):
     random = np.random.default_rng([n, n_terms])
     corners = random.random((15, n + 1, n))
-    values, curvatures = random.normal(size=(15, n_terms, n + 1)), random.uniform(0, 20, (15, n_terms))
+    values, curvatures = (
+        random.normal(size=(15, n_terms, n + 1)),
+        random.uniform(0, 20, (15, n_terms)),
+    )
     expected = list(map(paraboloid_minimax, corners, values, curvatures))
     found = minorant.minimax(values, curvatures, pair_distances(corners)).value
     assert found == pytest.approx(expected, abs=1e-6)

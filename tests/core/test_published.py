@@ -33,7 +33,9 @@ def test_it_begins_with_the_grid(n):
 
 def test_an_empty_feasible_set_gives_the_least_normalised_violation():
     # Both have curvature 2 before scaling, so the normalised violations are equal at x = 0.1.
-    task = box(lambda x: [x[0], (x[0] + 0.4) ** 2 + 1, 1000 * ((x[0] - 0.6) ** 2 + 1)], [-1], [2], 2)
+    task = box(
+        lambda x: [x[0], (x[0] + 0.4) ** 2 + 1, 1000 * ((x[0] - 0.6) ** 2 + 1)], [-1], [2], 2
+    )
     result, points = run_pymoo(task, refine=False)
     assert result.X is None
     assert points[-1, 0] == pytest.approx(0.1, abs=1e-3)
@@ -43,5 +45,7 @@ def test_an_empty_feasible_set_gives_the_least_normalised_violation():
 @pytest.mark.parametrize("centre", [(0.3, 0.68), (0.81, 0.17)])
 def test_a_small_disc_in_a_constant_violation_is_found(refine, centre):
     task = box(lambda x: [x.sum(), 1 if np.hypot(*(x - centre)) > 0.05 else -1], [0, 0], [1, 1], 1)
-    result, _ = run_pymoo(task, refine=refine)
+    result, _ = run_pymoo(
+        task, refine=refine, callback=lambda a: a.opt[0].feas and a.termination.terminate()
+    )
     assert np.hypot(*(result.X - centre)) <= 0.05

@@ -106,7 +106,9 @@ def test_no_bound_where_none_is_honest(task, budget, reason):
 def test_no_bound_for_categories():
     study = optuna.create_study(sampler=SMPSampler(gap_tol=1))
     with pytest.warns(UserWarning, match="no effect"):
-        study.optimize(lambda t: t.suggest_categorical("c", [1, 2]) * t.suggest_float("x", 1, 2), 20)
+        study.optimize(
+            lambda t: t.suggest_categorical("c", [1, 2]) * t.suggest_float("x", 1, 2), 20
+        )
         assert "categorical" in study.sampler.report(study).bound_note
 
 

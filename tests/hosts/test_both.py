@@ -53,7 +53,12 @@ def test_a_bad_option_is_named(adapter, name, value):
 
 @pytest.mark.parametrize(
     ("name", "absent"),
-    [("SMP", "optuna"), ("SMPSampler", "pymoo"), ("Report", "optuna pymoo"), ("plot_search", "optuna pymoo matplotlib")],
+    [
+        ("SMP", "optuna"),
+        ("SMPSampler", "pymoo"),
+        ("Report", "optuna pymoo"),
+        ("plot_search", "optuna pymoo matplotlib"),
+    ],
 )
 def test_nothing_else_is_imported(name, absent):
     loaded = run_python("-c", f"import sys; from smp_plugins import {name}; print(*sys.modules)")

@@ -93,7 +93,9 @@ def test_a_nan_constraint_is_never_the_best_trial():
 
 def test_log_scales_maximising_and_the_first_trial():
     study = new_study("maximize", refine=False)
-    study.optimize(lambda t: -(math.log(t.suggest_float("rate", 1e-5, 10, log=True) / 0.2) ** 2), 200)
+    study.optimize(
+        lambda t: -(math.log(t.suggest_float("rate", 1e-5, 10, log=True) / 0.2) ** 2), 200
+    )
     assert [t.params["rate"] for t in study.trials[:3]] == [pytest.approx(0.01), 1e-5, 10]
     assert study.best_params["rate"] == pytest.approx(0.2, rel=1e-3)
     assert n_distinct(study) == 200
@@ -106,7 +108,9 @@ def test_a_finite_space_is_used_up_before_any_repeat(kind, refine, mode):
     def objective(trial):
         if kind == "integers":
             return (trial.suggest_int("a", 0, 4) - 1) ** 2 + trial.suggest_int("b", 0, 4)
-        return trial.suggest_int("a", 0, 12, step=3) + ord(trial.suggest_categorical("b", list("vwxyz")))
+        return trial.suggest_int("a", 0, 12, step=3) + ord(
+            trial.suggest_categorical("b", list("vwxyz"))
+        )
 
     study = new_study(refine=refine)
     if mode == "optimize":
@@ -159,7 +163,10 @@ def test_a_parameter_that_depends_on_a_float():
 def test_a_changed_range_keeps_the_history():
     study = new_study()
     study.optimize(bowl, n_trials=20)
-    study.optimize(lambda t: (t.suggest_float("x", -9, 3) - 1.3) ** 2 + (t.suggest_float("y", -5, 5) + 2) ** 2, 20)
+    study.optimize(
+        lambda t: (t.suggest_float("x", -9, 3) - 1.3) ** 2 + (t.suggest_float("y", -5, 5) + 2) ** 2,
+        20,
+    )
     assert n_distinct(study) == 40
     inside = [trial for trial in study.trials if trial.params["x"] <= 3]
     assert len(study.sampler._run(study).engine.results()) >= len(inside)
@@ -182,10 +189,10 @@ def test_an_added_parameter_starts_from_the_best_point_with_one_warning():
     study = new_study(independent_sampler=independent)
     study.optimize(bowl, n_trials=20)
     with pytest.warns(UserWarning, match="'z'.*no earlier trial") as caught:
-        study.optimize(lambda t: bowl(t) + (t.suggest_float("z", 0, 1) - 0.9) ** 2 - 1, n_trials=20)
+        study.optimize(lambda t: bowl(t) + (t.suggest_float("z", 0, 1) - 0.9) ** 2 + 1, n_trials=20)
     assert len(caught) == independent.sample_independent.call_count == 1
     assert study.trials[21].params["x"] == pytest.approx(1.3, abs=1e-3)
-    assert study.best_value == pytest.approx(-1, abs=1e-6)
+    assert min(t.value for t in study.trials[20:]) == pytest.approx(1, abs=1e-6)
 
 
 @pytest.mark.parametrize("pruner", [optuna.pruners.HyperbandPruner, optuna.pruners.MedianPruner])
@@ -224,7 +231,9 @@ def test_other_samplers_trials_and_added_ones_are_used():
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     study.optimize(bowl, n_trials=10)
     space = dict.fromkeys("xy", FloatDistribution(-5, 5))
-    study.add_trial(optuna.trial.create_trial(params={"x": 0, "y": 0}, distributions=space, value=5.69))
+    study.add_trial(
+        optuna.trial.create_trial(params={"x": 0, "y": 0}, distributions=space, value=5.69)
+    )
     study.sampler = SMPSampler()
     study.optimize(bowl, n_trials=6)
     assert study.best_value < 1e-6
@@ -287,7 +296,9 @@ def test_each_result_enters_the_engine_once():
 )
 def test_a_bad_space_is_refused_in_the_first_trial(count, high, options, cause):
     with pytest.raises(ValueError, match=cause):
-        new_study(**options).optimize(lambda t: sum(t.suggest_float(f"p{i}", 0, high) for i in range(count)), 1)
+        new_study(**options).optimize(
+            lambda t: sum(t.suggest_float(f"p{i}", 0, high) for i in range(count)), 1
+        )
 
 
 def test_curvature_bounds_must_fit_the_constraints():

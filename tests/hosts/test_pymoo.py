@@ -40,7 +40,9 @@ def test_with_no_termination_it_ends_by_its_own_rule():
 @pytest.mark.parametrize("budget", [1, 10, 100])
 def test_a_budget_is_exact_and_opt_never_gets_worse(budget, options):
     problem, seen = TaskProblem(rastrigin(6)), []
-    result = minimize(problem, SMP(**options), ("n_eval", budget), callback=lambda a: seen.append(a.opt[0].f))
+    result = minimize(
+        problem, SMP(**options), ("n_eval", budget), callback=lambda a: seen.append(a.opt[0].f)
+    )
     assert len(np.unique(problem.calls, axis=0)) == len(problem.calls) == budget
     assert seen == sorted(seen, reverse=True)
     assert f"budget of {budget}" in result.message
@@ -60,7 +62,9 @@ def test_a_budget_outlasts_the_papers_stop():
 
 def test_verbose_progress_and_history(capsys):
     problem = TaskProblem(PAPER[3])
-    result = minimize(problem, SMP(), ("n_eval", 60), verbose=True, progress=True, save_history=True)
+    result = minimize(
+        problem, SMP(), ("n_eval", 60), verbose=True, progress=True, save_history=True
+    )
     printed = capsys.readouterr().out
     assert all(column in printed for column in ("n_eval", "f_min", "cv_min"))
     ranks = [(max(g, 0), f) for f, g in map(PAPER[3].evaluate, problem.calls)]
@@ -76,7 +80,7 @@ def test_nothing_feasible():
     result, _ = run_pymoo(task, 40)
     assert result.X is None
     assert "return_least_infeasible" in result.message
-    assert run_pymoo(task, 40, return_least_infeasible=True)[0].X == pytest.approx(0.3, abs=1e-3)
+    assert pytest.approx(0.3, abs=1e-3) == run_pymoo(task, 40, return_least_infeasible=True)[0].X
 
 
 @pytest.mark.parametrize("failure", [np.nan, None, np.inf, -np.inf])
@@ -138,10 +142,20 @@ def test_mixed_variables():
     }
 
     def weight(x):
-        return (x["material"] != ("ply", 3)) + x["braced"] + (x["bolts"] - 7) ** 2 + (x["length"] - 1.7) ** 2
+        return (
+            (x["material"] != ("ply", 3))
+            + x["braced"]
+            + (x["bolts"] - 7) ** 2
+            + (x["length"] - 1.7) ** 2
+        )
 
     result = minimize(Custom(weight, vars=variables), SMP(), ("n_eval", 100))
-    assert result.X == {"material": ("ply", 3), "braced": False, "bolts": 7, "length": pytest.approx(1.7, abs=1e-4)}
+    assert {
+        "material": ("ply", 3),
+        "braced": False,
+        "bolts": 7,
+        "length": pytest.approx(1.7, abs=1e-4),
+    } == result.X
     assert result.report.params == result.X
 
 
@@ -163,7 +177,12 @@ def test_equal_bounds_hold_a_variable():
 
 @pytest.mark.parametrize(
     ("xl", "xu"),
-    [(-1, 2), ([-1, -1], (2, 2)), (np.float32(-1), np.full(2, 2, np.float32)), (np.array([-1, -1]), np.int64(2))],
+    [
+        (-1, 2),
+        ([-1, -1], (2, 2)),
+        (np.float32(-1), np.full(2, 2, np.float32)),
+        (np.array([-1, -1]), np.int64(2)),
+    ],
 )
 def test_ordinary_forms_of_input_give_the_same_run(xl, xu):
     def value(x):

@@ -1,0 +1,3 @@
+from smp_plugins import SMPSampler
+
+__all__ = ["SMPSampler"]

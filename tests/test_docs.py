@@ -1,0 +1,40 @@
+"""Every example, and every Python block of the docs, runs."""
+
+import os
+import re
+
+import pytest
+
+from tests.support import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("hub/**/README.md")]
+EXAMPLES = [*sorted(ROOT.glob("examples/*.py")), *ROOT.glob("hub/**/example.py")]
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def name(path):
+    return str(path.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=name)
+def test_a_pages_blocks_run_in_order(page, tmp_path):
+    script = tmp_path / "page.py"
+    script.write_text("\n".join(blocks(page)))
+    assert run_python(script, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=name)
+def test_an_example_finds_its_answer(example, tmp_path):
+    if "postgresql" in example.name and "SMP_POSTGRESQL_URL" not in os.environ:
+        pytest.skip("no PostgreSQL server is configured: set SMP_POSTGRESQL_URL")
+    expected = re.search(r"^Expect: (.*)$", example.read_text(), re.MULTILINE)[1]
+    assert expected in " ".join(run_python(example, cwd=tmp_path).split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
