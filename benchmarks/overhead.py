@@ -46,8 +46,9 @@ def studies(n):
     run(8000)
     last, joined_late = run(1000), join()
     return (
-        f"N = {n}: 1,000 trials take {first / tpe:.2f} of TPE's time, and joining them {joined / tpe:.2f}; "
-        f"at 10,000 a step takes {last / first:.1f} times as long, and joining {joined_late / joined:.1f}"
+        f"N = {n}: 1,000 trials take {first / tpe:.2f} of TPE's time, "
+        f"and joining them {joined / tpe:.2f}; at 10,000 a step takes "
+        f"{last / first:.1f} times as long, and joining {joined_late / joined:.1f}"
     )
 
 
@@ -75,7 +76,7 @@ def snapshots(n):
         costs.append([spent, tracemalloc.get_traced_memory()[1]])
         tracemalloc.stop()
     slower, larger = np.divide(costs[1], costs[0])
-    return f"save_history, 1,000 evaluations against 500: {slower:.1f} times the time, {larger:.1f} the memory"
+    return f"save_history, 1,000 against 500 evaluations: time x{slower:.1f}, memory x{larger:.1f}"
 
 
 def main():

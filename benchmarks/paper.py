@@ -39,10 +39,8 @@ def main():
     print("| Row | Trials | Paper's | Ratio | Basin | Paper's | Error |" + "\n" + "|---" * 7 + "|")
     for row, (*_, paper_trials, paper_basin) in ROWS.items():
         trials, basin, error = run_row(row)
-        ratio = trials / paper_trials
-        print(
-            f"| {row} | {trials} | {paper_trials} | {ratio:.2f} | {basin} | {paper_basin} | {error:.1e} |"
-        )
+        cells = row, trials, paper_trials, f"{trials / paper_trials:.2f}", basin, paper_basin
+        print("|", " | ".join(map(str, cells)), f"| {error:.1e} |")
 
 
 if __name__ == "__main__":

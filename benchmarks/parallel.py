@@ -72,7 +72,8 @@ def main():
             serial = serial or ours[:, 0].mean()
             print(
                 f"| {workers} | {ours[:, 0].mean():.1f} | {serial / ours[:, 0].mean():.1f} "
-                f"| {ours[:, 1].sum():.0f}/10 | {theirs[:, 0].mean():.1f} | {theirs[:, 1].sum():.0f}/4 |",
+                f"| {ours[:, 1].sum():.0f}/10 "
+                f"| {theirs[:, 0].mean():.1f} | {theirs[:, 1].sum():.0f}/4 |",
                 flush=True,
             )
 

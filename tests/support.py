@@ -49,24 +49,12 @@ def n_distinct(study):
     return len({tuple(sorted(t.params.items())) for t in study.get_trials(deepcopy=False)})
 
 
-def start_python(*arguments, **keywords):
-    environment = {**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.Popen(command, env=environment, text=True, **keywords)
-
-
 def run_python(*arguments, cwd=None):
     """What a new process prints."""
-    process = start_python(
-        *arguments,
-        cwd=cwd,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+    environment = {**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"}
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.run(
+        command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=600
     )
-    try:
-        output, errors = process.communicate(timeout=600)
-    finally:
-        process.kill()
-    assert process.returncode == 0, errors
-    return output
+    assert process.returncode == 0, process.stderr
+    return process.stdout

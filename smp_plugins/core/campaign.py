@@ -202,7 +202,7 @@ class Campaign:
     def _untried(
         self, search: BranchSearch, fixed: dict[int, float], count: int
     ) -> Iterator[Floats]:
-        """Points that no trial has had. One that ignored some variables has had all their values."""
+        """Points that no trial has had. One that ignored a variable has had all its values."""
         for _ in range(count + MAX_REPEATS):
             if not count or (point := search.engine.ask(fixed)) is None:
                 return

@@ -38,12 +38,9 @@ class GapSearch(BasinSearch):
         return refreshed
 
     def propose(self) -> Floats | None:
-        if (
-            self.started
-            and not self.full
-            and (len(self.cover.edges) + len(self._waiting) + 1) % CYCLE
-        ):
-            if (edge := self._lowest_edge()) is not None:
+        if self.started and not self.full:
+            turn = len(self.cover.edges) + len(self._waiting) + 1
+            if turn % CYCLE and (edge := self._lowest_edge()) is not None:
                 return self._offer_edge(edge)
         return super().propose()
 

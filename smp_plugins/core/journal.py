@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -27,15 +26,15 @@ def write_file(path: Path, content: Mapping[str, Any]) -> None:
     """Replace the file in one step, so that a crash leaves either the old or the new."""
     text = json.dumps(content)
     head = json.dumps({"format": FORMAT, "version": VERSION, "crc32": zlib.crc32(text.encode())})
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    draft = path.with_name(f".{path.name}.draft")  # one name, so that kills leave one file at most
     try:
-        with os.fdopen(handle, "w", encoding="utf-8") as file:
+        with draft.open("w", encoding="utf-8") as file:
             file.write(f'{head[:-1]}, "content": {text}}}')
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, path)
     except BaseException:
-        Path(draft).unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
         raise
 
 

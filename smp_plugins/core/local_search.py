@@ -27,15 +27,16 @@ class Outcome(Enum):
     OUTCLASSED = "near a minimum that is not the best"
     MERGED = "heading where another search has been"
     ROUGH = "on a plateau or in noise"
-    STUCK = "at a minimum of the violation"
+    STUCK = "at a minimum of the violation, or with no axis left to move"
 
 
 @dataclass
 class Trails:
-    """The records at which the searches of a run have stood, and ended."""
+    """What the searches of a run share: where they have stood and ended, and how they fared."""
 
     centres: set[int] = field(default_factory=set)
     ends: list[int] = field(default_factory=list)
+    n_accurate: int = 0  # steps that gained just what their models promised
 
 
 class LocalSearch:
@@ -60,7 +61,7 @@ class LocalSearch:
         self._misses: list[tuple[float, float]] = []  # length and error of steps that failed
         self._ties = 0
         self._idle = 0  # times in a row that the models promised nothing
-        self._resumed = False
+        self._resumed = self._shrinking = False
 
     @property
     def polishing(self) -> bool:
@@ -90,7 +91,9 @@ class LocalSearch:
         region = self._region
         while self._offer is None and self.outcome is None:
             region.refresh()
-            if region.radius < SMALLEST_RADIUS or not len(region.axes):
+            if not len(region.axes):
+                self.outcome = Outcome.STUCK
+            elif region.radius < SMALLEST_RADIUS:
                 self.outcome = Outcome.CONVERGED
             elif self._waiting:  # a spare worker can still probe
                 self._offer = self._probe(Surroundings(self._history, region, self.centre), SPAN)
@@ -184,7 +187,7 @@ class LocalSearch:
         region, last = self._region, self._last
         sides = [direction, -direction]
         units = [region.unit(z) for z in sides]
-        reaches = [abs(region.offsets(unit) @ direction) for unit in units]
+        reaches = [abs(float(region.offsets(unit) @ direction)) for unit in units]
         # Take the side that the box cuts off less; if they are alike, the one that looks better.
         merits = [-reaches[0] - 1e-6, -reaches[1]]
         if last and len(last.z) == len(direction) and np.ptp(reaches) < 0.3 < min(reaches):
@@ -195,8 +198,12 @@ class LocalSearch:
         return None
 
     def _reason_to_yield(self, step: Step, target: Floats) -> Outcome | None:
-        """Why a search that is behind should not go on, if so."""
+        """Why the search should not go on, if so."""
         history, view = self._history, step.view
+        if not step.feasible and self._shrinking:
+            least = 0.05 if history.eta < np.inf else 1e-6
+            if 0 < step.promise < least * step.merit(step.models.values):
+                return Outcome.STUCK
         if history.best in (None, self.centre):
             return None
         if self._resumed and self.polishing:
@@ -226,6 +233,7 @@ class LocalSearch:
         self._idle = 0
         self._stepper.learn(step, record)
         gain = step.gain(step.view.scaled(values[record]))
+        self._trails.n_accurate += abs(gain - step.promise) < 0.02 * step.promise
         self._resize(step, gain)
         self._stride = min(region.radius, 3 * self._stepper.length)
         if step.feasible and step.promise > 1e-6:
@@ -253,6 +261,7 @@ class LocalSearch:
             self._misses.append((self._stepper.length, self._stepper.errors[0] * step.feasible))
             factor = max(length / 2, 0.2)
         self._region.radius *= factor
+        self._shrinking = factor < 1
 
     def _looks_rough(self) -> bool:
         """On a smooth function, values differ and errors fall as the steps get shorter."""

@@ -9,11 +9,12 @@ from .history import History
 from .local_model import Quadratics
 from .region import Region
 from .surroundings import Surroundings
-from .trust_step import Solution, best_step
+from .trust_step import Solution, Walls, best_step
 
 ROUNDING = 4 * np.finfo(float).eps
 ERROR_SHARE = 0.7  # of a constraint's last model error, kept as a margin
 SHORT = 0.01  # a step this short should end feasible, whatever margin that takes
+FLIPS = 3
 
 
 @dataclass(frozen=True)
@@ -81,13 +82,8 @@ class Stepper:
     def _solve(self, view: Surroundings, models: Quadratics) -> Solution:
         region, walls = self._region, view.walls()
         solution = best_step(models, walls)
-        discrete = self._history.space.discrete[region.axes]
-        if discrete.any():  # round those, then solve again for the others
-            rounded = region.unit(solution.z)
-            walls = view.walls(held=rounded)
-            solution = solution._replace(z=region.offsets(rounded))
-            if not discrete.all() and lengths(solution.z) < 1:
-                solution = best_step(models, walls, solution.z)
+        if self._history.space.discrete[region.axes].any():
+            solution, walls = self._rounded(view, models, solution)
         if not solution.feasible or len(models.values) == 1:
             return solution
         margins = self._margins(view, models, solution.z)
@@ -98,8 +94,33 @@ class Stepper:
                     return safer
         return solution
 
+    def _rounded(self, view: Surroundings, models: Quadratics, relaxed: Solution) -> tuple[Solution, Walls]:
+        """Round the discrete axes and solve again for the others. If that is infeasible, round
+        an axis the other way, or stay on the centre's levels."""
+        region, space = self._region, self._history.space
+        nearest = region.unit(relaxed.z)
+        left_over = np.where(space.discrete, region.exact(relaxed.z) - nearest, 0)
+        other = np.where(left_over > 0, space.neighbour(nearest, 1), space.neighbour(nearest, -1))
+        doubtful = np.argsort(-np.abs(left_over) / (space.cell(nearest) + 1e-300), kind="stable")
+        axes = np.arange(space.dimension)
+        flips = [np.where(axes == k, other, nearest) for k in doubtful[:FLIPS] if abs(left_over[k]) > 1e-9]
+        found = []
+        for unit in (nearest, *flips, region.centre):
+            z, walls = region.offsets(unit), view.walls(held=unit)
+            if not space.discrete[region.axes].all():
+                levels = region.offsets(np.where(space.discrete, unit, region.centre))
+                z = z if lengths(z) < 1 else levels
+            solution = Solution(z, bool(np.all(models(z)[1:] <= 0)), relaxed.multipliers)
+            if not space.discrete[region.axes].all() and lengths(z) < 1:
+                solution = best_step(models, walls, z)
+            found.append((solution, walls))
+            if found[0][0].feasible or not relaxed.feasible:
+                break
+        feasible = [each for each in found if each[0].feasible]
+        return min(feasible, key=lambda each: models(each[0].z)[0], default=found[0])
+
     def _margins(self, view: Surroundings, models: Quadratics, z: Floats) -> Floats:
-        length = lengths(self._region.unit(z) - self._region.centre)
+        length = float(lengths(self._region.unit(z) - self._region.centre))
         expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
         margins = np.maximum(expected, self._overshoot * (length < SHORT)) / view.scales
         rounding = 1e-9 * max(float(lengths(z)), 1e-3) + 4 * ROUNDING / self._region.radius

@@ -31,6 +31,11 @@ class Refinement:
         """Whether more searches have met plateaus or noise than have converged."""
         return self._roughness > 0
 
+    @property
+    def smooth(self) -> bool:
+        """Whether quadratic models have proved themselves."""
+        return self._trails.n_accurate >= 3 and not self.rough
+
     def rivals(self, name: str, next_start: Callable[[], Start | None]) -> Iterator[LocalSearch]:
         """An explorer's searches, then new ones for as long as the caller goes on."""
         yield from [*self._deposed, *self._rivals.setdefault(name, [])]

@@ -9,6 +9,12 @@ from .trust_step import Walls
 MAX_ELONGATION = 1e4
 RESHAPING = 0.2  # how fast the shape follows the models, in one dimension
 FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
+COARSEST = 0.25  # a wider cell counts as this, or a boolean would be held from the start
+
+
+def holding_radius(cell: float) -> float:
+    """A radius at which an axis with this distance between its levels is held."""
+    return 0.9 * FREEZE * min(cell, COARSEST)
 
 
 class Region:
@@ -27,7 +33,7 @@ class Region:
         if not self._space.discrete.any():
             return
         cells = self._space.cell(self.centre)[self.axes]
-        moving = self.radius >= FREEZE * np.minimum(cells, 0.25)
+        moving = self.radius >= FREEZE * np.minimum(cells, COARSEST)
         if not moving.all():
             self.axes, cells = self.axes[moving], cells[moving]
             self._shape = self._inverse = np.eye(len(self.axes))
@@ -52,10 +58,14 @@ class Region:
             moves = moves[..., self.axes]
         return moves @ (self._inverse / (self.radius * self._stretch)).T
 
-    def unit(self, z: Floats) -> Floats:
-        """The nearest point of the space. What misses a bound by rounding lands on it."""
+    def exact(self, z: Floats) -> Floats:
         unit = self.centre.copy()
         unit[self.axes] += self._span @ z
+        return unit
+
+    def unit(self, z: Floats) -> Floats:
+        """The nearest point of the space. What misses a bound by rounding lands on it."""
+        unit = self.exact(z)
         slack = 1e-9 * self.radius
         return self._space.snap(np.where(unit < slack, 0.0, np.where(unit > 1 - slack, 1.0, unit)))
 

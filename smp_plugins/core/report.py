@@ -94,7 +94,7 @@ class Run:
         found = Verdict(None, False, "the space is conditional, or has changed")
         if self.whole:
             found = verdict(self.engine)
-        minima = [
+        minima: list[dict[str, Any]] = [
             {
                 "params": self.params(history.points.rows[record]),
                 "value": self.sign * float(history.values.rows[record, 0]),

@@ -67,7 +67,7 @@ class Scheduler:
             self._teams["mesh"] = Team(self.mesh_search)
         if with_mesh and n > 1:
             self._sections = Sections(history, options)
-            self._teams["sections"] = Team(self._sections)
+            self._teams["sections"] = Team(self._sections, allowance=np.inf)
         self._teams["surrogate"] = Team(Surrogate(history))
         self._weights: dict[str, float] = {}
         self._credit = 0.0  # the leader's, earned by others' evaluations
@@ -78,7 +78,10 @@ class Scheduler:
 
     @property
     def _rough(self) -> bool:
-        return self._refinement.rough or bool(self._history.space.discrete.any())
+        """With discrete variables, as in tuning a model, roughness is presumed."""
+        if self._history.space.discrete.any():
+            return not self._refinement.smooth
+        return self._refinement.rough
 
     def _share_out(self) -> dict[str, float]:
         """Each team's share. A mesh needs 3^N points to begin, so others carry a short run."""
@@ -94,11 +97,13 @@ class Scheduler:
         else:
             weights = {"restarts": 1.0, "sections": sections, "mesh": 0.2}
         weights["surrogate"] = 0.0
+        if self._history.space.discrete.any():
+            weights |= {"sections": 2 * sections, "surrogate": 0.3}
         if self._rough:
             # The surrogate has a short run to itself, and fades as the points outgrow it.
             if count < 60 + 5 * n and not closing_gap:
                 weights = {name: weight * SPARE for name, weight in weights.items()}
-            weights["surrogate"] = 0.1 + 1 / (0.05 + (count / (100 + 5 * n)) ** 4)
+            weights["surrogate"] = 0.1 + 1 / (0.05 + (count / (70 + 5 * n)) ** 4)
         total = sum(weights[name] for name in self._teams)
         return {name: weights[name] / total for name in self._teams if weights[name]}
 
@@ -131,9 +136,9 @@ class Scheduler:
             yield name, team.explorer
 
     def propose(self) -> Floats | None:
-        for self._offer in self._turns():
-            unit = self._offer[1].propose()
-            if unit is not None:
+        for name, search in self._turns():
+            if (unit := search.propose()) is not None:
+                self._offer = name, search
                 return unit
         return None
 

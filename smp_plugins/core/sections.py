@@ -6,9 +6,12 @@ from .arrays import Floats
 from .basins import BasinSearch
 from .history import History, State
 from .options import Options
+from .region import holding_radius
 
 LINE_POINTS = 8  # on each line in the first round; more in each later one
 LISTED_LEVELS = 8  # a discrete variable with no more is tried at every level
+PATIENCE = 12  # sections without a gain that halve their share
+COARSE = 0.01  # a level's neighbour is worth refining if it is at least this far
 
 
 class Sections:
@@ -19,18 +22,27 @@ class Sections:
         self._visits = 0
         self._listed: list[Floats] = []
         self._line: BasinSearch | None = None
-        self._left = 0
+        self._left = 0  # points that the line may still have
+        self._waiting: list[int] = []
         self._barren = 0  # sections since one held a best point
         self._own: set[int] = set()
-        self._waiting: list[int] = []
+        self._neighbours: list[tuple[Floats, float]] = []  # to refine, each with a radius
+        self._refined: set[bytes] = set()  # combinations of levels
 
     @property
     def promise(self) -> float:
-        """Falls from 1 while sections find no better point."""
-        return 1 / (1 + (self._barren / 12) ** 2) + 0.05
+        """Falls from about 1 while sections find no better point."""
+        return 0.05 + 1 / (1 + (self._barren / PATIENCE) ** 2)
 
-    def next_start(self) -> None:
-        """None: a gain on a section is a new best point, which the leader takes up."""
+    def next_start(self) -> tuple[int, float] | None:
+        """A neighbouring level can only be judged once the real variables have adapted to it."""
+        history = self._history
+        for k, (unit, radius) in enumerate(self._neighbours):
+            record = history.find(history.space.decode(unit))
+            if record is not None and history.usable.rows[record]:
+                del self._neighbours[k]
+                return record, radius
+        return None
 
     def propose(self) -> Floats | None:
         history = self._history
@@ -49,15 +61,15 @@ class Sections:
         return None
 
     def accept(self, record: int) -> None:
-        if self._history.states[record] == State.PENDING:
+        new = self._history.states[record] == State.PENDING
+        if new:
             self._own.add(record)
         if self._listed:
             del self._listed[0]
         elif self._line is not None:
             self._line.accept(record)
-            if self._history.states[record] == State.PENDING:
-                self._waiting.append(record)
-                self._left -= 1
+            self._waiting += [record] * new
+            self._left -= new
 
     def absorb(self) -> None:
         if self._history.best in self._own:
@@ -73,12 +85,29 @@ class Sections:
         self._barren += 1
         self._line, self._waiting = None, []
         variable = space.variables[space.free[axis]]
-        levels = []
-        if variable.step is not None:
-            levels = [space.neighbour(origin, direction)[axis] for direction in (1, -1)]
-        if variable.categorical or variable.levels <= LISTED_LEVELS:
-            levels += space.levels(axis).tolist() if rounds or variable.categorical else []
-        elif rounds or variable.step is None:
-            self._line = BasinSearch(self._history, self._options, np.array([axis]), origin)
-            self._left = LINE_POINTS * (rounds + 1)
-        self._listed = [np.where(np.arange(len(origin)) == axis, at, origin) for at in levels]
+
+        def moved(levels: list[float]) -> list[Floats]:
+            return [np.where(np.arange(len(origin)) == axis, at, origin) for at in levels]
+
+        self._listed = []
+        if variable.categorical:
+            self._listed = moved(space.levels(axis).tolist())
+        elif variable.step is not None:
+            self._listed = moved([space.neighbour(origin, way)[axis] for way in (1, -1)])
+        cell = 1.0 if variable.categorical else space.cell(origin)[axis]
+        if cell >= COARSE and not space.discrete.all():
+            self._note_neighbours(origin, holding_radius(cell))
+        if variable.step is None or (rounds and not variable.categorical):
+            if variable.levels <= LISTED_LEVELS:
+                self._listed += moved(space.levels(axis).tolist())
+            else:
+                self._line = BasinSearch(self._history, self._options, np.array([axis]), origin)
+                self._left = LINE_POINTS * (rounds + 1)
+
+    def _note_neighbours(self, origin: Floats, radius: float) -> None:
+        space = self._history.space
+        for unit in [origin, *self._listed]:
+            levels = space.decode(unit)[space.free[space.discrete]].tobytes()
+            if levels not in self._refined and unit is not origin:
+                self._neighbours.append((unit, radius))
+            self._refined.add(levels)

@@ -137,7 +137,7 @@ def _least_violation(limits: _Limits, z: Floats) -> Floats:
         lambda v: np.append(limits.slack(v[:-1]) + soft * v[-1], v[-1] + min(worst, 1e-3)),
         lambda v: np.vstack([np.column_stack([limits.slopes(v[:-1]), soft]), last]),
     )[:-1]
-    end = end / max(lengths(end), 1)
+    end = end / max(float(lengths(end)), 1)
     return end if -limits.slack(end).min() < worst else z
 
 

@@ -209,7 +209,8 @@ class SMPSampler(BaseSampler):
         if self._warn and name not in self._warned:
             self._warned.add(name)
             warnings.warn(
-                f"Parameter {name!r} of trial {trial.number} is left to {type(sampler).__name__}: {cause}.",
+                f"Parameter {name!r} of trial {trial.number} is left to "
+                f"{type(sampler).__name__}: {cause}.",
                 stacklevel=2,
             )
         return sampler.sample_independent(study, trial, name, distribution)

@@ -48,6 +48,10 @@ class SMP(Algorithm):
     docs/options.md describes the other arguments, which `SMPSampler` shares.
     """
 
+    problem: Any
+    termination: Any
+    output: Any
+
     def __init__(
         self,
         *,
@@ -348,7 +352,11 @@ class SMP(Algorithm):
     def __getstate__(self) -> dict[str, Any]:
         """pymoo's attributes and the options as they are, and the rest as plain data."""
         state = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        own = {"version": journal.VERSION, "stop": self._stop, "counts": dict(self._counts)}
+        own: dict[str, Any] = {
+            "version": journal.VERSION,
+            "stop": self._stop,
+            "counts": dict(self._counts),
+        }
         own["queue"], own["crashed"] = list(self._queue), list(self._crashed)
         own["journal"] = self._engine.__getstate__() if self._engine else self._stored
         if isinstance(self.termination, OwnTermination):
@@ -363,7 +371,7 @@ class SMP(Algorithm):
         own = state.get("smp")
         journal.check_version(own, "The pickled SMP")
         assert own is not None
-        vars(self).update({name: value for name, value in state.items() if name != "smp"})
+        self.__dict__.update({name: value for name, value in state.items() if name != "smp"})
         self._stored, self._stop, self._counts = own["journal"], own["stop"], own["counts"]
         self._queue, self._crashed = own["queue"], own["crashed"]
         self._forget()

@@ -1,9 +1,9 @@
 """Runs carry on from what they stored, as if they had never stopped."""
 
 import json
+import multiprocessing
 import pickle
 import shutil
-import subprocess
 import time
 
 import numpy as np
@@ -16,8 +16,8 @@ from pymoo.termination import get_termination
 from benchmarks.hosts import TaskProblem, objective, sampler_for
 from benchmarks.problems import PAPER
 from smp_plugins import SMP, SMPSampler
-from tests.hosts.worker import storage_at
-from tests.support import ROOT, n_distinct, points_of, run_pymoo, run_python, start_python
+from tests.hosts.worker import storage_at, work
+from tests.support import ROOT, n_distinct, points_of, run_pymoo, run_python
 
 WORKER = ROOT / "tests/hosts/worker.py"
 FIXTURES = ROOT / "tests/fixtures/version-1"
@@ -77,12 +77,12 @@ def test_a_conditional_study_with_a_fresh_sampler_for_every_trial():
 
 
 def kill_at_random(random, *arguments):
-    with start_python(
-        WORKER, *arguments, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
-    ) as process:
-        assert process.stdout.readline() == "ready\n"
-        time.sleep(random.uniform(0, 0.25))
-        process.kill()
+    """A fork begins at once, so the kill falls within the run, not within its imports."""
+    process = multiprocessing.get_context("fork").Process(target=work, args=arguments)
+    process.start()
+    time.sleep(random.uniform(0.02, 0.4))
+    process.kill()
+    process.join()
 
 
 def test_killing_a_checkpointing_run(tmp_path):

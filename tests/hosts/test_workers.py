@@ -1,7 +1,7 @@
 """Many workers on one study."""
 
+import multiprocessing
 import os
-import subprocess
 import time
 import uuid
 
@@ -10,8 +10,9 @@ import pytest
 
 from benchmarks.hosts import objective, sampler_for, suggest
 from benchmarks.problems import PAPER
-from tests.hosts.worker import storage_at
-from tests.support import ROOT, n_distinct, start_python
+from smp_plugins.optuna_sampler import sampler
+from tests.hosts.worker import storage_at, work
+from tests.support import n_distinct
 
 POSTGRESQL = os.environ.get("SMP_POSTGRESQL_URL")
 TASK = PAPER[3]
@@ -27,20 +28,19 @@ def test_four_processes_started_together(tmp_path, kind):
     if place is None:
         pytest.skip("no PostgreSQL server is configured: set SMP_POSTGRESQL_URL")
     name = uuid.uuid4().hex
-    study = optuna.create_study(study_name=name, storage=storage_at(place))
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    optuna.create_study(study_name=name, storage=storage_at(place))
+    context = multiprocessing.get_context("fork")
+    keywords = {"wait": context.Barrier(4, timeout=120).wait}
     workers = [
-        start_python(ROOT / "tests/hosts/worker.py", name, place, 50, **pipes) for _ in range(4)
+        context.Process(target=work, args=(name, place, 50), kwargs=keywords) for _ in range(4)
     ]
-    try:
-        for worker in workers:
-            assert worker.stdout.readline() == "ready\n"
-        for worker in workers:
-            worker.stdin.close()
-        assert [worker.wait(600) for worker in workers] == [0] * 4
-    finally:
-        for worker in workers:
-            worker.kill()
+    for worker in workers:
+        worker.start()
+    for worker in workers:
+        worker.join(600)
+        worker.kill()
+    assert [worker.exitcode for worker in workers] == [0] * 4
+    study = optuna.load_study(study_name=name, storage=storage_at(place))
     assert n_distinct(study) == 200
     assert study.best_value <= TASK.target
 
@@ -65,8 +65,6 @@ def test_many_pending_from_the_first_trial_and_some_never_told():
 
 
 def test_two_workers_that_claim_one_point_part_ways(monkeypatch):
-    from smp_plugins.optuna_sampler import sampler
-
     storage = optuna.storages.InMemoryStorage()
     one = optuna.create_study(storage=storage, sampler=sampler_for(refine=False))
     one.optimize(objective(TASK), n_trials=3)

@@ -25,7 +25,7 @@ def storage_at(place):
     return optuna.storages.JournalStorage(journal.JournalFileBackend(str(place), lock))
 
 
-def main(mode, place, count, log=None):
+def work(mode, place, count, log=None, wait=lambda: None):
     def logged(x, values):
         with open(log, "a") as file:
             print(*x, file=file)
@@ -34,7 +34,6 @@ def main(mode, place, count, log=None):
     task, count = changed(PAPER[3], logged) if log else PAPER[3], int(count)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     if mode == "checkpoint":
-        print("ready", flush=True)
         minimize(TaskProblem(task), SMP(checkpoint=place), ("n_eval", count))
     elif mode == "pickle":
         algorithm = pickle.loads(Path(place).read_bytes())
@@ -42,10 +41,9 @@ def main(mode, place, count, log=None):
         Path(place).write_bytes(pickle.dumps(minimize(algorithm.problem, algorithm).algorithm))
     else:
         study = optuna.load_study(study_name=mode, storage=storage_at(place), sampler=sampler_for())
-        print("ready", flush=True)
-        sys.stdin.readline()
+        wait()
         study.optimize(objective(task), n_trials=count)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    work(*sys.argv[1:])
