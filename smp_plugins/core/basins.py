@@ -11,6 +11,7 @@ import numpy as np
 from .arrays import Floats, Ints, Table, lengths
 from .curvature import measure
 from .history import History
+from .hollows import Hollows
 from .mesh import Edge
 from .mesh_search import MeshSearch, fill_unknown
 from .options import Options
@@ -24,15 +25,13 @@ REFRESH = 1.25  # the mesh's growth between updates of the scales
 
 
 class BasinSearch(MeshSearch):
-    """Offers refinement the vertices that beat all their neighbours."""
+    """Offers refinement the `Hollows` of its mesh."""
 
     def __init__(self, history: History, options: Options, axes: Ints, origin: Floats) -> None:
         super().__init__(history, axes, origin, finest=max(FINEST, options.xtol))
         self._options = options
         self._reach = options.locality * np.sqrt(len(axes))  # d*
         self._eta = np.inf
-        self._hollows: set[int] = set()  # vertices that may beat their neighbours
-        self._offered: set[int] = set()
         self._distinct: set[int] = set()
         # The minorants are compared at the midpoints of the edges and at the centroid.
         size = len(axes) + 1
@@ -52,14 +51,7 @@ class BasinSearch(MeshSearch):
         return None if self.full else super().propose()
 
     def next_start(self) -> tuple[int, float] | None:
-        while self._hollows:
-            vertices = np.array(sorted(self._hollows))
-            vertex = int(vertices[self._merits(vertices).argmin()])
-            self._hollows.remove(vertex)
-            if spacing := self._hollow_width(vertex):
-                self._offered.add(vertex)
-                return int(self.cover.records.rows[vertex]), min(spacing / 2, 0.25)
-        return None
+        return self._hollows.next_start() if self.started else None
 
     def _merits(self, vertices: Ints) -> Floats:
         """The reduced function (20), except that a constraint which holds plays no part."""
@@ -75,16 +67,6 @@ class BasinSearch(MeshSearch):
         eta = self.history.eta
         return float(_compressed((eta - self._zero[0]) / self._scales[0])) if eta < np.inf else eta
 
-    def _hollow_width(self, vertex: int) -> float:
-        """The distance to the vertex's nearest neighbour if it beats them all, or else zero."""
-        mesh, records = self.cover.mesh, self.cover.records.rows
-        neighbours = mesh.simplices.rows[mesh.star(vertex)].reshape(-1)
-        neighbours = neighbours[records[neighbours] != records[vertex]]
-        merits = self._merits(np.append(neighbours, vertex))
-        if not len(neighbours) or merits[:-1].min() <= merits[-1]:
-            return 0
-        return float(lengths(mesh.vertices.rows[neighbours] - mesh.vertices.rows[vertex]).min())
-
     def _raw(self, vertices: slice) -> Floats:
         records = self.cover.records.rows[vertices]
         return np.where(
@@ -93,8 +75,8 @@ class BasinSearch(MeshSearch):
 
     def _begin(self) -> None:
         self._distinct.update(self.cover.records.rows.tolist())
-        self._hollows.update(range(len(self._grid)))
         self._reread()
+        self._hollows = Hollows(self.history, self.cover, self._merits)
 
     def _reread(self) -> None:
         """Choose the scales, and measure all curvatures in them."""
@@ -129,10 +111,7 @@ class BasinSearch(MeshSearch):
             ends = self.cover.mesh.vertices.rows[list(edge)]
             self._bends.append(measure(p, value, r, lengths(ends[0] - ends[1]) ** 2))
             self._values.append(value)
-        merits = self._merits(np.array([vertex, *edge]))
-        lowest = (vertex, *edge)[merits.argmin()]
-        if lowest not in self._offered and self._hollow_width(lowest):
-            self._hollows.add(lowest)
+        self._hollows.take_newest()
         return refresh
 
     def _choose(self) -> int | None:

@@ -94,7 +94,9 @@ class Stepper:
                     return safer
         return solution
 
-    def _rounded(self, view: Surroundings, models: Quadratics, relaxed: Solution) -> tuple[Solution, Walls]:
+    def _rounded(
+        self, view: Surroundings, models: Quadratics, relaxed: Solution
+    ) -> tuple[Solution, Walls]:
         """Round the discrete axes and solve again for the others. If that is infeasible, round
         an axis the other way, or stay on the centre's levels."""
         region, space = self._region, self._history.space
@@ -103,7 +105,11 @@ class Stepper:
         other = np.where(left_over > 0, space.neighbour(nearest, 1), space.neighbour(nearest, -1))
         doubtful = np.argsort(-np.abs(left_over) / (space.cell(nearest) + 1e-300), kind="stable")
         axes = np.arange(space.dimension)
-        flips = [np.where(axes == k, other, nearest) for k in doubtful[:FLIPS] if abs(left_over[k]) > 1e-9]
+        flips = [
+            np.where(axes == k, other, nearest)
+            for k in doubtful[:FLIPS]
+            if abs(left_over[k]) > 1e-9
+        ]
         found = []
         for unit in (nearest, *flips, region.centre):
             z, walls = region.offsets(unit), view.walls(held=unit)
