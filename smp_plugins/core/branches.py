@@ -45,6 +45,31 @@ class Branch:
         return all(point.get(name) == value for name, value in self.selection)
 
 
+class Shapes:
+    """Tells whether a trial can change what `find_branches` gives, without reading the others."""
+
+    def __init__(self) -> None:
+        self._seen: set[object] = set()
+        self._names: set[frozenset[str]] = set()
+        self._latest: dict[str, Variable] = {}
+        self._changes = 0
+
+    def is_news(self, trial: Trial) -> bool:
+        if trial.running:
+            return True
+        changed = any(self._latest.get(n, v) != v for n, v in trial.variables.items())
+        self._changes += changed
+        self._latest.update(trial.variables)
+        self._names.add(names := frozenset(trial.variables))
+        selecting = (
+            n for n, v in trial.variables.items() if len(self._names) > 1 and can_select(v)
+        )
+        shape = names, trial.whole, frozenset((n, trial.values[n]) for n in selecting)
+        new = shape not in self._seen
+        self._seen.add(shape)
+        return new or changed or self._changes >= RESTLESS_CHANGES
+
+
 def can_select(variable: Variable) -> bool:
     return variable.categorical or (
         variable.step is not None and variable.levels <= MAX_SELECTOR_LEVELS

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .arrays import Floats
-from .branches import Branch, Trial, can_select, find_branches
+from .branches import Branch, Shapes, Trial, can_select, find_branches
 from .engine import Engine
 from .options import Options
 from .space import Variable
@@ -102,7 +102,7 @@ class Campaign:
         self.trials: dict[int, Trial] = {}
         self._options = options
         self._log: list[Trial] = []  # each state in which a trial was seen
-        self._shapes: set[tuple[Variable, ...]] = set()
+        self._shapes = Shapes()
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
         self._constraints: set[str] = set()
         self._any_whole = False
@@ -136,9 +136,7 @@ class Campaign:
             if rank(trial) < rank(self._best):
                 self._best = trial
         if trial.variables and not (trial.running and self._any_whole):
-            shape = tuple(trial.variables.values())
-            self._shapes.add(shape)
-            if len(self._shapes) > 1 or not self._any_whole:
+            if self._shapes.is_news(trial) or not self._any_whole:
                 self._branches = None
             self._any_whole |= trial.whole
 

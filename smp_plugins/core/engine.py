@@ -199,7 +199,7 @@ class Engine:
             unit = self._search.propose()
             if unit is None:
                 break
-            record = self.history.find(self._space.decode(unit))
+            record = self.history.twin(unit)
             if record is None:
                 return unit
             self._search.accept(record)

@@ -18,6 +18,7 @@ OVERDUE_MIN = 12
 # A value that exceeds all others' magnitudes by this factor is a penalty, not a measurement.
 PENALTY_RATIO = 1e5
 PENALTY_LEVELS = 3
+RESOLUTION = 2.0**44  # the searches take nearer unit points as one; a mesh's are never so near
 
 
 class State(IntEnum):
@@ -49,6 +50,7 @@ class History:
         self.n_taken = 0  # records that are not withdrawn
         self._settled = Table(dtype=bool)
         self._records: dict[bytes, int] = {}
+        self._cells: dict[bytes, int] = {}
         self._pending: dict[int, int] = {}  # record: results that had come when it was asked
         self._peak_pending = 0
         self._ordinary = np.zeros(n_functions)  # the largest magnitudes that are no penalty
@@ -83,8 +85,15 @@ class History:
         record = self._records.get(point.tobytes())
         return None if record is None or self.states[record] == State.WITHDRAWN else record
 
+    def twin(self, unit: Floats) -> int | None:
+        """The record of the point at a unit point, or of one that only rounding sets apart."""
+        record = self.find(self.space.decode(unit))
+        if record is None:
+            record = self._cells.get(_cell(self.space.snap(unit)))
+        return None if record is None or self.states[record] == State.WITHDRAWN else record
+
     def is_new(self, unit: Floats) -> bool:
-        return self.find(self.space.decode(unit)) is None
+        return self.twin(unit) is None
 
     def reserve(self, point: Floats, unit: Floats) -> int:
         """Record a free point as pending."""
@@ -97,6 +106,7 @@ class History:
             self.usable.append(False)
             self._settled.append(False)
             self.states.append(State.PENDING)
+        self._cells[_cell(unit)] = record
         self.states[record] = State.PENDING
         self.n_taken += 1
         self._pending[record] = len(self.results)
@@ -147,6 +157,10 @@ class History:
         if not np.array_equal(usable, self.usable.rows):
             self.usable.rows[:] = usable
             self.revision += 1
+
+
+def _cell(unit: Floats) -> bytes:
+    return (np.round(unit * RESOLUTION) + 0.0).tobytes()
 
 
 def _ordinary_magnitude(values: Floats) -> float:

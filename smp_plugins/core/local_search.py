@@ -15,7 +15,7 @@ from .local_step import ROUNDING, Step, Stepper
 from .region import Region
 from .surroundings import Surroundings
 
-SMALLEST_RADIUS = 1e-9
+SMALLEST_RADIUS, SHORTEST_STEP = 1e-9, 1e-14
 POLISHING = 1e-3  # with steps this short, a minimum counts as located
 # How well the near points must span: before a first step, and before a failure is believed.
 FIRST_SPAN, SPAN = 0.02, 0.25
@@ -151,7 +151,11 @@ class LocalSearch:
         violation, value = self._history.rank(self.centre)
         noise = ROUNDING * abs(value) / view.scales[0] if step.feasible else 0.0
         worthwhile = step.promise > noise or (violation > 0 and step.feasible)
-        if not (worthwhile and self._history.is_new(target)):
+        worthwhile &= lengths(target - self._region.centre) > SHORTEST_STEP
+        known = self._history.twin(target)
+        if worthwhile and known is not None and known in view.records:  # a free step
+            self._judge_step(step, known)
+        elif not worthwhile or known is not None:
             self._verify(step)
         elif not self._wait_for_another(step):
             self._offer = target, step

@@ -9,7 +9,7 @@ from .arrays import Floats, Ints, Table
 
 Edge = tuple[int, int]
 # Vertices are dyadic fractions; an edge this short could not be halved exactly much longer.
-SHORTEST_EDGE = 1e-13
+SHORTEST_EDGE = 1e-12
 
 
 def start_grid(dimension: int) -> Floats:

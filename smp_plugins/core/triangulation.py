@@ -78,7 +78,7 @@ def replayed(whole: Triangulation, n_splits: int) -> Triangulation:
 
 
 def _done(history: History, unit: Floats) -> int | None:
-    record = history.find(history.space.decode(unit))
+    record = history.twin(unit)
     return None if record is None or history.states[record] == State.PENDING else record
 
 
