@@ -130,6 +130,8 @@ class Stepper:
         expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
         margins = np.maximum(expected, self._overshoot * (length < SHORT)) / view.scales
         rounding = 1e-9 * max(float(lengths(z)), 1e-3) + 4 * ROUNDING / self._region.radius
-        margins += rounding * lengths(models.gradients)
+        # From just outside, go far enough in for the solver to notice and the point to be new.
+        entry = (1e-9 + 2e-13 / self._region.radius) * (models.values > 0)
+        margins += (rounding + entry) * lengths(models.gradients)
         margins[0] = 0
         return np.minimum(margins, 0.9 * self._history.half_widths / view.scales)
