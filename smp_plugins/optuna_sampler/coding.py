@@ -93,12 +93,11 @@ def given_values(trial: FrozenTrial, known: Mapping[str, BaseDistribution]) -> d
 
 def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribution]) -> Trial:
     """A pruned trial has no objective: its last report cannot be compared with final values."""
-    distributions = dict(trial.distributions)  # another thread may be adding to it
     values = given_values(trial, known)
     complete = trial.state == TrialState.COMPLETE
     return Trial(
         number=trial.number,
-        variables={name: variable(name, d) for name, d in distributions.items() if name in values},
+        variables={name: variable(name, d) for name, d in trial.distributions.items()},
         values=values,
         claim=claim_of(trial),
         running=not trial.state.is_finished(),

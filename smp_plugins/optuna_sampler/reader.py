@@ -11,8 +11,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
 from ..core.arrays import Floats
+from ..core.branch_search import BranchSearch
 from ..core.branches import Trial
-from ..core.campaign import BranchSearch, Campaign, rank
+from ..core.campaign import Campaign, rank
 from ..core.report import Run
 from ..core.stopping import Stop
 from . import coding

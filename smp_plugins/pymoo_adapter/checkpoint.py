@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core import journal
 
-IDENTITY = ("problem", "variables", "constraints", "equalities")
+IDENTITY = ("problem", "variables", "choices", "constraints", "equalities")
 
 
 def checked_path(path: Any) -> Path | None:

@@ -1,13 +1,15 @@
 """Between a pymoo problem's individuals and the engine's points."""
 
 from collections.abc import Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual
+from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
+from ..core import Engine, Options
 from ..core.arrays import Floats
 from ..core.space import Space, Variable, check_count
 
@@ -37,7 +39,7 @@ class Coding:
         check_count(int(np.sum(lows != highs)))
         kind = _kind(problem.vtype)
         if kind == "b":
-            self._choices = dict.fromkeys(range(n), [False, True])  # noqa: RUF024
+            self._choices = {i: [False, True] for i in range(n)}
             return [Variable.category(f"x[{i}]", 2) for i in range(n)]
         make = Variable.integer if kind in "iu" else Variable
         return [make(f"x[{i}]", lows[i], highs[i]) for i in range(n)]
@@ -57,6 +59,22 @@ class Coding:
         return (Variable.integer if isinstance(declared, Integer) else Variable)(
             name, *declared.bounds
         )
+
+    def new_journal(self, options: Options) -> dict[str, Any]:
+        return Engine(
+            self.variables,
+            options,
+            constraints=self.constraints,
+            equalities=self.equalities,
+            equality_tol=default_config()["cv_eq"]["eps"],
+        ).__getstate__()
+
+    def choice_names(self) -> list[list[str]]:
+        """The choices as text that is the same in every process."""
+        return [
+            [str(c) if isinstance(c, str | Number) else type(c).__name__ for c in choices]
+            for choices in self._choices.values()
+        ]
 
     def params(self, point: Floats) -> dict[str, Any]:
         return {

@@ -11,7 +11,11 @@ class OwnTermination(Termination):
     """Leaves the end to the engine, and shows progress through its default budget."""
 
     def _update(self, algorithm: Any) -> float:
-        return min(algorithm.evaluator.n_eval / algorithm.engine.stopping.default_budget, 0.99)
+        return 0.0
+
+    def show(self, progress: float) -> None:
+        if not self.force_termination:
+            self.perc = min(progress, 0.99)
 
 
 def budget(termination: Any) -> float:

@@ -1,0 +1,93 @@
+"""The engine of one branch, and how trials enter it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from .arrays import Floats
+from .branches import Branch, Trial
+from .engine import Engine
+from .options import Options
+
+Point = dict[str, float]
+
+
+class BranchSearch:
+    """A branch's engine, kept in step with a growing log of trials."""
+
+    def __init__(self, branch: Branch, constraints: tuple[str, ...], options: Options) -> None:
+        self.branch = branch
+        self.names = [variable.name for variable in branch.variables]
+        self.engine = Engine(branch.variables, options, constraints=constraints)
+        self._constraints = constraints
+        self._read = 0
+        self._pending: dict[int, list[float]] = {}
+
+    def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
+        """The point, if it lies in this branch."""
+        if point is None or not self.branch.holds(point):
+            return None
+        if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
+            return self.engine.history.space.nearest(
+                np.array([point[n] for n in self.names])
+            ).tolist()
+        return None
+
+    def named(self, point: Floats) -> Point:
+        return dict([*self.branch.selection, *zip(self.names, point.tolist(), strict=True)])
+
+    def places(self, values: Mapping[str, float]) -> dict[int, float]:
+        """Those of the values that its variables can take, by position."""
+        variables = enumerate(self.branch.variables)
+        return {i: values[v.name] for i, v in variables if v.contains(values.get(v.name, math.nan))}
+
+    def carried_over(self, best: Trial) -> dict[int, float]:
+        """The nearest thing to a best trial that this search cannot hold, until that is tried."""
+        history = self.engine.history
+        if self._array(best.point) is not None or (
+            history.n_taken and not self.branch.holds(best.point)
+        ):
+            return {}
+        centre = self.named(history.space.decode(np.full(history.space.dimension, 0.5)))
+        point = history.space.nearest(np.array([best.values.get(n, centre[n]) for n in self.names]))
+        return dict(enumerate(point.tolist())) if history.find(point) is None else {}
+
+    def catch_up(self, log: list[Trial]) -> None:
+        for trial in log[self._read :]:
+            self._take(trial)
+        self._read = len(log)
+
+    def _take(self, trial: Trial) -> None:
+        engine, actual = self.engine, self._array(trial.point)
+        if trial.running and not trial.number and trial.claim is None and actual is None:
+            actual = self._centre(trial)
+        claimed = self._array(trial.claim)
+        before = self._pending.pop(trial.number, None)
+        if trial.running and actual is not None:
+            self._pending[trial.number] = actual
+        if before not in (None, actual, *self._pending.values()):
+            engine.withdraw(before)
+        if claimed is not None and claimed != actual and not trial.running:
+            engine.follow(claimed)
+            assert trial.claim is not None
+            if all(v.contains(trial.claim.get(name, v.low)) for name, v in trial.variables.items()):
+                engine.withdraw(claimed)
+            else:  # beyond the range that the trial asked for, so it cannot be had
+                engine.tell(claimed, None)
+        if actual is not None and (trial.running or claimed == actual):
+            engine.follow(actual)
+        if actual is not None and not trial.running:
+            self.tell(actual, trial)
+
+    def tell(self, point: list[float] | Floats, trial: Trial) -> None:
+        self.engine.tell(
+            point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
+        )
+
+    def _centre(self, first: Trial) -> list[float] | None:
+        """Where the very first trial is heading, though it has not asked for everything yet."""
+        space = self.engine.history.space
+        return self._array(
+            self.named(space.decode(np.full(space.dimension, 0.5))) | dict(first.values)
+        )
