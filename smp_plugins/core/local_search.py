@@ -151,7 +151,7 @@ class LocalSearch:
         violation, value = self._history.rank(self.centre)
         noise = ROUNDING * abs(value) / view.scales[0] if step.feasible else 0.0
         worthwhile = step.promise > noise or (violation > 0 and step.feasible)
-        worthwhile &= lengths(target - self._region.centre) > SHORTEST_STEP
+        worthwhile &= float(lengths(target - self._region.centre)) > SHORTEST_STEP
         known = self._history.twin(target)
         if worthwhile and known is not None and known in view.records:  # a free step
             self._judge_step(step, known)

@@ -10,6 +10,7 @@ from .local_search import LocalSearch, Outcome, Trails
 
 FIRST_RADIUS = 0.2
 MAX_RIVALS = 64  # of one explorer at once
+MAX_PARKED = 32
 Start = tuple[int, float]  # a record, and a first radius
 
 
@@ -47,7 +48,10 @@ class Refinement:
 
     def parked(self) -> list[LocalSearch]:
         """Outclassed searches, best first. Finishing them locates the other minima."""
-        return sorted(self._parked, key=lambda search: self._history.rank(search.centre))[:2]
+        return sorted(self._parked, key=self._rank)[:2]
+
+    def _rank(self, search: LocalSearch) -> tuple[float, float]:
+        return self._history.rank(search.centre)
 
     def absorb(self) -> None:
         for search in self._searches():
@@ -77,6 +81,8 @@ class Refinement:
             if search.outcome == Outcome.OUTCLASSED:
                 search.resume()
                 self._parked.append(search)
+                if len(self._parked) > MAX_PARKED:
+                    self._parked.remove(max(self._parked, key=self._rank))
 
     def update_leader(self) -> None:
         """Hand the best point to the search that found it or is near it, or else to a new one."""

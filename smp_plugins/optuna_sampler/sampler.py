@@ -189,11 +189,13 @@ class SMPSampler(BaseSampler):
                 if not campaign.holders({**claim, **values, param_name: value}) - {trial.number}:
                     return coding.external(param_distribution, value)
                 cause = "its range has changed, and the nearest value in it has been tried"
-            elif campaign.opens_branch(asked, values) or claim is None:
+            elif (
+                claim is None or param_name in reader.latest or campaign.opens_branch(asked, values)
+            ):
                 turn = campaign.turn(trial.number, param_name)
                 return coding.external(param_distribution, opening_value(variable, turn, position))
             else:
-                cause = "no earlier trial with these choices has asked for it"
+                cause = "no earlier trial has asked for it"
         return self._leave_to_independent(study, trial, param_name, param_distribution, cause)
 
     def _leave_to_independent(

@@ -26,8 +26,17 @@ from .output import BestOutput
 from .termination import OwnTermination, budget
 
 OPTIONS = [option.name for option in fields(Options)]
-HOST_KEYWORDS = {*inspect.signature(Algorithm.__init__).parameters, "progress"} - {"self", "kwargs"}
-KEYWORDS = {*OPTIONS, *HOST_KEYWORDS, "batch_size", "checkpoint", "x0", "sampling"}
+HOST_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
+KEYWORDS = {
+    *OPTIONS,
+    *HOST_KEYWORDS,
+    "progress",
+    "pf",
+    "batch_size",
+    "checkpoint",
+    "x0",
+    "sampling",
+}
 
 
 class SMP(Algorithm):
@@ -76,6 +85,7 @@ class SMP(Algorithm):
         self.curvature_bounds, self.gap_tol = curvature_bounds, gap_tol
         self.batch_size, self.checkpoint = batch_size, checkpoint
         self.x0, self.sampling = x0, sampling
+        self.progress = kwargs.get("progress", False)
         self._options()
         self._account: Ledger | None = None
         self._stop: str | None = None  # the name of a `Stop`
@@ -104,7 +114,8 @@ class SMP(Algorithm):
             kwargs["termination"] = self.termination or OwnTermination()
         self.output = self.output or BestOutput()
         try:
-            return super().setup(problem, **{"verbose": self.verbose, **kwargs})
+            shown = {"verbose": self.verbose, "progress": self.progress}
+            return super().setup(problem, **{**shown, **kwargs})
         except Exception:
             self.problem = None  # or `minimize` would take the set-up as done
             raise

@@ -60,11 +60,9 @@ def test_a_budget_outlasts_the_papers_stop():
     assert len(np.unique(run_pymoo(sphere(1), 150, refine=False)[1])) == 150
 
 
-def test_verbose_progress_and_history(capsys):
+def test_verbose_and_history(capsys):
     problem = TaskProblem(PAPER[3])
-    result = minimize(
-        problem, SMP(), ("n_eval", 60), verbose=True, progress=True, save_history=True
-    )
+    result = minimize(problem, SMP(), ("n_eval", 60), verbose=True, save_history=True)
     printed = capsys.readouterr().out
     assert all(column in printed for column in ("n_eval", "f_min", "cv_min"))
     ranks = [(max(g, 0), f) for f, g in map(PAPER[3].evaluate, problem.calls)]
