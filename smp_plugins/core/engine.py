@@ -62,6 +62,7 @@ class Engine:
         self.given_curvatures = (
             None if bounds is None else np.array(bounds + bounds[1 + len(constraints) :])
         )
+        self.used_up = False  # a real interval can also hold few floats
         self.stopping = Stopping(self)
         self.mesh_search: MeshSearch | None = None
         self._search: Search | None = None
@@ -125,6 +126,7 @@ class Engine:
             point = self._space.checked(point)
         if point is None or self.history.find(point) is not None:
             point = self._spare(fixed or {})
+        self.used_up = point is None and not fixed
         if point is not None:
             self._take(point, wanted)
             self._events.append(["ask", point.tolist()])

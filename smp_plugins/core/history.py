@@ -18,6 +18,7 @@ OVERDUE_MIN = 12
 # A value that exceeds all others' magnitudes by this factor is a penalty, not a measurement.
 PENALTY_RATIO = 1e5
 PENALTY_LEVELS = 3
+HUGE = 1e6
 RESOLUTION = 2.0**44  # the searches take nearer unit points as one; a mesh's are never so near
 
 
@@ -136,7 +137,7 @@ class History:
             self.usable.rows[record] = True
             if self.best is None or self.rank(record) < self.rank(self.best):
                 self.best = record
-            if np.any(np.abs(values) > self._ordinary):
+            if np.any(np.abs(values) > self._ordinary) or self._may_have_begun_with_penalties():
                 self._mark_penalties(record)
         self._expire()
         return True
@@ -148,6 +149,11 @@ class History:
                 break
             del self._pending[record]
             self.states[record] = State.OVERDUE
+
+    def _may_have_begun_with_penalties(self) -> bool:
+        """They show only once ordinary values have come. Checked often at first, then rarely."""
+        count = len(self.results)
+        return count >= 6 and (count < 64 or not count % 64) and self._ordinary.max() >= HUGE
 
     def _mark_penalties(self, newest: int) -> None:
         values = self.values.rows

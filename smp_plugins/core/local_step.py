@@ -77,7 +77,8 @@ class Stepper:
         )
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
-        self._overshoot = np.where(unexplained, 2 * np.maximum(values, self._overshoot), 0)
+        unexplained[0] = False
+        self._overshoot = 2 * np.where(unexplained, np.clip(values, self._overshoot, 1e300), 0)
 
     def _solve(self, view: Surroundings, models: Quadratics) -> Solution:
         region, walls = self._region, view.walls()

@@ -48,7 +48,8 @@ class Stopping:
     def finished(self) -> Stop | None:
         """A reason that ends a run whatever its budget."""
         history = self._engine.history
-        if len(history.results) >= history.space.size:
+        idle = self._engine.used_up and not len(history.pending)
+        if idle or len(history.results) >= history.space.size:
             return Stop.EXHAUSTED
         return None if self._engine.options.gap_tol is None else self._gap_closed()
 

@@ -85,12 +85,13 @@ def test_equalities(number):
     assert result.F[0] <= optimum + 1e-3 * abs(optimum)
 
 
-@pytest.mark.parametrize("failure", [np.nan, np.inf, -np.inf, 1e12, None])
+@pytest.mark.parametrize("failure", [np.nan, np.inf, -np.inf, 1e12, 1.7e308, None])
 def test_a_region_that_fails_is_left_alone(failure):
     task = changed(PAPER[3], lambda x, v: [failure, v[1]] if x[0] > 2.5 else v)
     history = drive(engine_for(task), task, 250).history
     assert history.eta == pytest.approx(task.optimum, abs=1e-4)
     assert np.mean(history.points.rows[:, 0] > 2.5) < 0.35
+    assert np.array_equal(history.failed, history.points.rows[:, 0] > 2.5)
 
 
 def test_a_nan_constraint_is_a_failure():

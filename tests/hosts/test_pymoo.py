@@ -166,6 +166,12 @@ def test_a_finite_space_ends_the_run(options):
     assert "every point" in result.message
 
 
+def test_an_interval_with_few_floats_ends_the_run():
+    result, points = run_pymoo(box(lambda x: [x[0]], [1], [1 + 8 * np.finfo(float).eps]), 40)
+    assert len(points) == 9
+    assert "every point" in result.message
+
+
 def test_equal_bounds_hold_a_variable():
     result, points = run_pymoo(box(lambda x: [((x - 0.3) ** 2).sum()], [0, 2], [1, 2]), 20)
     assert np.all(points[:, 1] == 2)
