@@ -18,7 +18,9 @@ from .options import Options
 
 MAX_SIMPLICES = 4_000_000
 FINEST = 1e-2
-IMPROVEMENT = 0.5  # what the search looks for, in typical values
+# The gain that the search looks for, in typical values, by the number of variables. A large one
+# spreads the points evenly; with more variables it can afford that less.
+IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
 KNEE = 3.0  # values are compressed beyond this many typical ones
 FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
 REFRESH = 1.25  # the mesh's growth between updates of the scales
@@ -132,7 +134,7 @@ class BasinSearch(MeshSearch):
         local = self._bends.rows[corners].max(axis=1)
         curvatures = local * (1 - share) + self._overall * share  # (16)
         if self.history.eta < np.inf:
-            heights[:, 0] -= self._level() - IMPROVEMENT
+            heights[:, 0] -= self._level() - IMPROVEMENT[mesh.dimension]
         else:  # the objective's term is absent (20), unless all its vertices failed
             heights[:, 0] = np.where(failed == 1, 1, -np.inf)[:, None]
         factors = (heights / curvatures[:, :, None]).max(axis=1) / (distances @ self._sags)
