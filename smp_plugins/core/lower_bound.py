@@ -107,31 +107,31 @@ class LowerBound(Ranking):
 
     def measure_inner_points(self, records: Ints) -> None:
         """Compare points that are no vertices with the simplices that hold them."""
-        mesh = self._cover.mesh
         for record in np.setdiff1d(records, self._cover.records.rows):
-            distances = lengths(mesh.vertices.rows - self._history.units.rows[record])
-            stars = [mesh.star(vertex) for vertex in smallest(distances, mesh.dimension + 1)]
-            corners = self._cover.records.rows[
-                mesh.simplices.rows[np.unique(np.concatenate(stars))]
-            ]
-            places, place = self._places(corners), self._places(record)
-            near = np.all((places.min(axis=1) <= place) & (place <= places.max(axis=1)), axis=1)
-            corners, places = corners[near], places[near]
-            edges = (places[:, 1:] - places[:, :1]).transpose(0, 2, 1)
-            edges, place = (
-                edges / (widths := np.ptp(places, axis=1) + 1e-300)[:, :, None],
-                (place - places[:, 0]) / widths,
-            )
-            solid = np.abs(np.linalg.det(edges)) > 1e-6
-            shares = np.linalg.solve(edges[solid], place[solid, :, None])[:, :, 0]
-            shares = np.column_stack([1 - shares.sum(axis=1), shares])
-            sags = np.einsum("si,sik,sk->s", shares, pair_distances(places[solid]), shares) / 4
-            inside = (shares.min(axis=1, initial=0) > -1e-13) & (sags > 0)
-            self._measure(
-                np.full(inside.sum(), record), corners[solid][inside], shares[inside], sags[inside]
-            )
+            corners, shares = self._locate(record)
+            distances = pair_distances(self._places(corners))
+            sags = np.einsum("si,sik,sk->s", shares, distances, shares) / 4
+            kept = sags > 0
+            self._measure(np.full(kept.sum(), record), corners[kept], shares[kept], sags[kept])
         if self._given is None:
-            self.enter(np.arange(len(mesh)))
+            self.enter(np.arange(len(self._cover.mesh)))
+
+    def _locate(self, record: Ints) -> tuple[Ints, Floats]:
+        """The corners of the simplices near a point that hold it, and its coordinates in each."""
+        mesh = self._cover.mesh
+        distances = lengths(mesh.vertices.rows - self._history.units.rows[record])
+        stars = [mesh.star(vertex) for vertex in smallest(distances, mesh.dimension + 1)]
+        corners = self._cover.records.rows[mesh.simplices.rows[np.unique(np.concatenate(stars))]]
+        # Seen from the point, in units of each simplex's extent.
+        places = self._places(corners) - self._places(record)
+        near = np.all((places.min(axis=1) <= 0) & (places.max(axis=1) >= 0), axis=1)
+        corners, places = corners[near], places[near]
+        places = places / (np.ptp(places, axis=1, keepdims=True) + 1e-300)
+        systems = np.pad(places.transpose(0, 2, 1), ((0, 0), (1, 0), (0, 0)), constant_values=1)
+        solid = np.abs(np.linalg.det(systems)) > 1e-6
+        shares = np.linalg.inv(systems[solid])[:, :, 0]
+        inside = shares.min(axis=1) > -1e-13
+        return corners[solid][inside], shares[inside]
 
     def _measure(self, inner: Ints, corners: Ints, shares: Floats, sags: Floats) -> None:
         """By (6)-(9), a value is within L * sag of the mean of the corners' values."""

@@ -122,6 +122,8 @@ class Scheduler:
         refinement = self._refinement
         if not self._history.n_taken:
             yield "centre", self._teams["restarts"].explorer
+        if isinstance(self.mesh_search, GapSearch) and not self.mesh_search.started:
+            yield "mesh", self.mesh_search  # there is no bound until its start is complete
         refinement.update_leader()
         leader = refinement.leader
         if leader is not None and self._credit >= self._leader_price(leader):

@@ -18,7 +18,7 @@ from tests.support import box, changed, points_of, run_optuna, run_pymoo
 @pytest.mark.parametrize("case", list(product((1, 2, 3), (0, 1, 2), range(3))), ids=str)
 def test_a_certified_bound_holds_and_a_wrong_one_is_caught(case):
     minimum, found, _ = bounds.certified(case, budgets=(80, 160))
-    assert not np.isnan(found[-1])
+    assert not np.isnan(found).any()
     assert not np.any(found > minimum)
     assert bounds.caught(case, budget=120)
 
