@@ -177,6 +177,7 @@ def _ordinary_magnitude(values: Floats) -> float:
         top = rest.max(initial=0)
         rest = rest[rest < 0.99 * top]
         below = float(np.abs(rest).max(initial=0))
-        if 0 < below < top / PENALTY_RATIO:
+        # One or two small values may be a zero with rounding in it.
+        if 0 < below < top / PENALTY_RATIO and len(np.unique(rest)) >= 3:
             result = below
     return result

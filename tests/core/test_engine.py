@@ -90,6 +90,13 @@ def test_a_point_that_never_comes_back_does_not_block_its_region():
     assert engine.best[0] == pytest.approx(0.47, abs=1e-3)
 
 
+def test_a_first_value_of_nearly_zero_makes_no_penalty_of_the_next():
+    engine = Engine([Variable("x", 0, 1)])
+    for value in (1e-30, 2.0, 3.0):
+        engine.tell(engine.ask(), value)
+    assert not engine.history.failed.any()
+
+
 def test_a_bad_result_is_refused_and_the_point_stays_pending():
     engine = Engine([Variable("x", 0, 1)], constraints=["g"])
     point = engine.ask()
