@@ -18,7 +18,8 @@ OVERDUE_MIN = 12
 # A value that exceeds all others' magnitudes by this factor is a penalty, not a measurement.
 PENALTY_RATIO = 1e5
 PENALTY_LEVELS = 3
-HUGE = 1e6
+HUGE = 1e6  # about the least that users pick as a penalty
+LARGEST = 1e305  # anything larger is one, and would overflow
 RESOLUTION = 2.0**44  # the searches take nearer unit points as one; a mesh's are never so near
 
 
@@ -180,4 +181,4 @@ def _ordinary_magnitude(values: Floats) -> float:
         # One or two small values may be a zero with rounding in it.
         if 0 < below < top / PENALTY_RATIO and len(np.unique(rest)) >= 3:
             result = below
-    return result
+    return min(result, LARGEST)
