@@ -19,7 +19,7 @@ OURS = ("SMP", "SMP, refine=False", "SMP, no mesh")
 MIXED_SOLVERS = ("SMP", "Optuna TPE", "Optuna CMA-ES", "Optuna Random", "pymoo MixedVariableGA")
 QUICK_SUITES = ("paper", "gkls-1", "gkls-2", "g", "bbob-2", "constrained-2")
 # Solvers whose own time per evaluation is large get a smaller budget, which the tables show.
-BUDGET_CAPS = {"Optuna GP": 60, "Optuna TPE": 300}
+BUDGET_CAPS = {"Optuna GP": 60, "Optuna TPE": 300, "SMP, refine=False": 1000}
 BUDGET_CAPS |= dict.fromkeys(
     ["Optuna CMA-ES", "Optuna Random", "pymoo CMA-ES", "pymoo ISRES"], 1000
 )

@@ -31,7 +31,7 @@ def run_row(row):
     )
     result = minimize(problem, SMP(refine=False, **options))
     results = map(task.evaluate, problem.calls)
-    inside = [value < NEXT_BEST[number] and max(g) <= 0 for value, *g in results]
+    inside = [value < NEXT_BEST[number] - 1e-6 and max(g) <= 0 for value, *g in results]
     return len(inside), inside.index(True) + 1, result.F[0] - task.optimum
 
 
