@@ -49,8 +49,8 @@ class BranchSearch:
             history.n_taken and not self.branch.holds(best.point)
         ):
             return {}
-        centre = self.named(history.space.decode(np.full(history.space.dimension, 0.5)))
-        point = history.space.nearest(np.array([best.values.get(n, centre[n]) for n in self.names]))
+        values = self._centre | dict(best.values)
+        point = history.space.nearest(np.array([values[name] for name in self.names]))
         return dict(enumerate(point.tolist())) if history.find(point) is None else {}
 
     def catch_up(self, log: list[Trial]) -> None:
@@ -61,7 +61,8 @@ class BranchSearch:
     def _take(self, trial: Trial) -> None:
         engine, actual = self.engine, self._array(trial.point)
         if trial.running and not trial.number and trial.claim is None and actual is None:
-            actual = self._centre(trial)
+            # The very first trial heads for the centre, though it has not asked for everything yet.
+            actual = self._array(self._centre | dict(trial.values))
         claimed = self._array(trial.claim)
         before = self._pending.pop(trial.number, None)
         if trial.running and actual is not None:
@@ -85,9 +86,7 @@ class BranchSearch:
             point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
         )
 
-    def _centre(self, first: Trial) -> list[float] | None:
-        """Where the very first trial is heading, though it has not asked for everything yet."""
+    @property
+    def _centre(self) -> Point:
         space = self.engine.history.space
-        return self._array(
-            self.named(space.decode(np.full(space.dimension, 0.5))) | dict(first.values)
-        )
+        return self.named(space.decode(np.full(space.dimension, 0.5)))
