@@ -6,52 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.problems import gkls, least_feasible, sines
-from benchmarks.variants import drive, engine_for
-from smp_plugins.core.verdict import verdict
-
-BUDGETS = (30, 100, 300, 1000)
-
-
-def verdicts(task, budgets, **options):
-    """The verdict and the best value after each budget."""
-    engine = engine_for(task, **options)
-    for budget in budgets:
-        drive(engine, task, budget - len(engine.history))
-        yield verdict(engine), engine.history.eta
-
-
-def certified(case, budgets=BUDGETS):
-    """The true minimum, and at each budget the certified bound (NaN if none) and the gap."""
-    task, curvatures = sines(*case)
-    found = list(verdicts(task, (3**task.dimension, *budgets), curvature_bounds=curvatures))
-    bounds = np.array([v.bound if v.certified else np.nan for v, _ in found])
-    return (
-        least_feasible(task),
-        bounds,
-        found[-1][1] - bounds[-1] if bounds[-1] < np.inf else np.nan,
-    )
-
-
-def caught(case, budget=200):
-    task, _ = sines(*case)
-    ((found, _),) = verdicts(task, [budget], curvature_bounds=true_curvatures(task) / 10)
-    return not found.certified and "contradict" in found.note
-
-
-def true_curvatures(task, step=1e-3):
-    """The largest norm of each Hessian at random points, by finite differences."""
-    x = np.random.default_rng(0).uniform(task.lower, task.upper, (2000, 1, 1, task.dimension))
-    a, b = step * np.eye(task.dimension)[:, None], step * np.eye(task.dimension)
-    f = task.evaluate
-    hessians = (f(x + a + b) - f(x + a - b) - f(x - a + b) + f(x - a - b)) / (4 * step**2)
-    return np.abs(np.linalg.eigvalsh(np.moveaxis(hessians, -1, 0))).max(axis=(1, 2))
+from testbed.bounds import BUDGETS, bounds_after, caught, certified
+from testbed.problems import gkls
 
 
 def estimate_too_high(case):
     task = gkls(*case)
-    found = verdicts(task, BUDGETS)
-    return [np.nan if v.bound is None else v.bound > task.optimum + 1e-9 for v, _ in found]
+    found = bounds_after(task, BUDGETS)
+    return [np.nan if v.value is None else v.value > task.optimum + 1e-9 for v, _ in found]
 
 
 def main():

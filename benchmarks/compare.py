@@ -12,7 +12,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from benchmarks.peers import PEERS
-from benchmarks.suites import run, suites
+from benchmarks.suites import suites
+from testbed.runs import run
 
 RESULTS = Path(__file__).parent / "results"
 OURS = ("SMP", "SMP, refine=False", "SMP, no mesh")

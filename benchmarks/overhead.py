@@ -9,10 +9,10 @@ import numpy as np
 import optuna
 from pymoo.optimize import minimize
 
-from benchmarks.hosts import TaskProblem, objective, suggest
-from benchmarks.problems import rastrigin, sphere
-from benchmarks.variants import drive, engine_for
 from smp_plugins import SMP, SMPSampler
+from testbed.hosts import TaskProblem, objective, suggest
+from testbed.problems import rastrigin, sphere
+from testbed.runs import drive, engine_for
 
 
 def seconds(function, *arguments, **keywords):
@@ -55,11 +55,10 @@ def studies(n):
 def wide(n):
     task = sphere(n)
     engine = engine_for(task)
-    while engine.history.eta > 1e-6:
+    history = engine.view.history
+    while history.incumbent.eta > 1e-6:
         drive(engine, task, 1)
-    return (
-        f"sphere, N = {n}: 1e-6 after {len(engine.history)} evaluations, {peak_megabytes():.0f} MB"
-    )
+    return f"sphere, N = {n}: 1e-6 after {len(history)} evaluations, {peak_megabytes():.0f} MB"
 
 
 def long(n):

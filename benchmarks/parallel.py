@@ -7,24 +7,12 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import optuna
 
-from benchmarks.hosts import suggest
-from benchmarks.problems import gkls
-from benchmarks.variants import engine_for
 from smp_plugins import SMPSampler
+from testbed.hosts import suggest
+from testbed.problems import gkls
+from testbed.runs import rounds
 
 TPE_TRIALS = 1000
-
-
-def rounds(instance, size):
-    """Rounds of `size` evaluations until the function is solved."""
-    task = gkls(2, instance)
-    engine = engine_for(task)
-    for count in range(1, 10_000 // size):
-        for point in [engine.ask() for _ in range(size)]:
-            engine.tell(point, *task.evaluate(point))
-        if engine.best[1] <= task.target:
-            return count
-    return np.inf
 
 
 def elapsed(instance, workers, peer):

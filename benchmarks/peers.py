@@ -17,7 +17,7 @@ from pymoo.optimize import minimize
 from scipy import optimize
 from scipy.stats import qmc
 
-from benchmarks.hosts import TaskProblem, objective
+from testbed.hosts import TaskProblem, objective
 
 # SciPy's solvers end within a tolerance of a constraint, on either side; only one side counts.
 MARGIN = 1e-8

@@ -5,9 +5,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from pymoo.optimize import minimize
 
-from benchmarks.hosts import TaskProblem
-from benchmarks.problems import PAPER
 from smp_plugins import SMP, plot_search
+from testbed.hosts import TaskProblem
+from testbed.problems import PAPER
 
 if __name__ == "__main__":
     result = minimize(TaskProblem(PAPER[1]), SMP(refine=False))

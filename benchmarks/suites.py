@@ -1,15 +1,10 @@
-"""The suites of the comparison, and one solver's run on one of their problems."""
+"""The suites of the comparison."""
 
-import contextlib
-import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
-import numpy as np
+from testbed import problems
 
-from benchmarks import problems
-
-TARGETS = 10.0 ** np.linspace(2, -8, 51)
 G_PROBLEMS = (1, 2, 4, 6, 7, 8, 9, 10, 12, 16, 18, 19, 24)
 GKLS_BUDGETS = {1: 5000, 2: 5000, 3: 5000, 4: 5000, 5: 20000, 6: 20000, 7: 20000, 8: 50000}
 
@@ -19,7 +14,7 @@ class Suite:
     cases: list  # each a function of `problems`, by name, and its arguments
     budget: int
     dimension: int  # the largest
-    by_targets: bool = False  # scored by the share of TARGETS reached, not the cost of solving
+    by_targets: bool = False  # scored by the share of targets reached, not the cost of solving
 
 
 def suites(first_instance=1):
@@ -43,39 +38,3 @@ def suites(first_instance=1):
     for n in (5, 10):
         result[f"mixint-{n}"] = coco("bbob-mixint", 24, n, 1)
     return result
-
-
-class _Finished(BaseException):
-    """Unwinds a solver, past any handler of its own, once its run is over."""
-
-
-def run(solver, case, budget, by_targets):
-    """Count distinct points until the task is solved or the budget is spent.
-
-    Returns the evaluation that solved it, if any, and the least error of a feasible point.
-    """
-    task = getattr(problems, case[0])(*case[1:])
-    goal = task.optimum + TARGETS[-1] if by_targets else task.target
-    seen = {}
-    best = np.inf
-
-    def counted(x):
-        nonlocal best
-        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
-        key = x.tobytes()
-        if key not in seen:
-            seen[key] = values = np.array(task.evaluate(x), dtype=float)
-            if np.all(values[1:] <= 0) and values[0] < best:
-                best = values[0]
-            if best <= goal or len(seen) >= budget:
-                raise _Finished
-        return seen[key]
-
-    with contextlib.suppress(_Finished), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        solver(replace(task, evaluate=counted), budget)
-    return {"solved_at": len(seen) if best <= goal else None, "error": float(best - task.optimum)}
-
-
-def share_of_targets(runs):
-    return float(np.mean([[each["error"] <= t for t in TARGETS] for each in runs]))

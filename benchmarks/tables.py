@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from benchmarks.suites import share_of_targets
+from testbed.runs import share_of_targets
 
 GROUPS = {
     "Evaluations to solve: the mean, or for g the median (unsolved)": ("paper", "gkls", "g"),

@@ -4,12 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .core import Report
-    from .optuna_sampler import SMPSampler
-    from .plots import plot_convergence, plot_search
-    from .pymoo_adapter import SMP
-
-__all__ = ["SMP", "Report", "SMPSampler", "plot_convergence", "plot_search"]
+    from .core import Report as Report
+    from .optuna_sampler import SMPSampler as SMPSampler
+    from .plots import plot_convergence as plot_convergence
+    from .plots import plot_search as plot_search
+    from .pymoo_adapter import SMP as SMP
 
 # Imported on first use, so that one host's users never load the other.
 _MODULES = {
@@ -19,6 +18,7 @@ _MODULES = {
     "plot_convergence": ".plots",
     "plot_search": ".plots",
 }
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

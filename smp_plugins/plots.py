@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .core import minorant
-from .core.arrays import Floats
-from .core.history import State
-from .core.report import Run
-from .core.triangulation import Triangulation
-from .core.verdict import bound_curve, bound_on, cover_of, verdict
+from .core.answer.bound import bound_curve, minorants_on, whole_triangulation
+from .core.answer.report import Run
+from .core.data.arrays import Floats
+from .core.data.history import State
+from .core.paper import minorant
+from .core.paper.triangulation import Triangulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,22 +31,21 @@ def plot_search(
         ax: The axes to draw on, which are returned; by default those of a new figure.
     """
     run = _run_of(source)
-    history = run.engine.history
+    history = run.view.history
     columns = _columns(run, variables)
     ax = ax or _new_axes()
-    points = history.points.rows
+    points = history.points
     x = points[:, columns[0]]
-    y = points[:, columns[1]] if len(columns) == 2 else run.sign * history.values.rows[:, 0]
+    y = points[:, columns[1]] if len(columns) == 2 else run.sign * history.values[:, 0]
 
-    cover = cover_of(run.engine)
-    if cover is not None and len(columns) == 2:
-        _draw_mesh(ax, cover, points[:, columns])
-    elif cover is not None and history.space.dimension == 1:
-        _draw_minorant(ax, run, cover, columns[0])
+    if len(columns) == 2 and (triangulation := whole_triangulation(run.view)) is not None:
+        _draw_mesh(ax, triangulation, points[:, columns])
+    elif len(columns) == history.space.dimension == 1:
+        _draw_minorant(ax, run, columns[0])
 
     states = np.array(history.states)
     done, failed = states == State.DONE, states == State.FAILED
-    feasible = done & (history.violations.rows == 0)
+    feasible = done & (history.violations == 0)
     for label, chosen, style in (
         ("feasible", feasible, {"color": FEASIBLE}),
         ("infeasible", done & ~feasible, {"facecolors": "none", "edgecolors": INFEASIBLE}),
@@ -61,7 +60,7 @@ def plot_search(
             x[failed], edge, "x", color=FAILED, label="failed", transform=ax.get_xaxis_transform()
         )
     if feasible.any():
-        best = history.best
+        best = history.incumbent.record
         ax.scatter(
             x[best],
             y[best],
@@ -101,9 +100,10 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
     values = np.fmin.accumulate(run.feasible_values())
     counts = np.arange(1, len(values) + 1)
     ax.step(counts, run.sign * values, where="post", color=FEASIBLE, label="best value")
-    counts_at, bounds = bound_curve(run.engine) if run.whole else ([], [])
+    final = run.bound()
+    counts_at, bounds = bound_curve(run.view, final)
     if np.isfinite(bounds).any():
-        kind = "certified" if verdict(run.engine).certified else "estimated"
+        kind = "certified" if final.certified else "estimated"
         side = "lower" if run.sign > 0 else "upper"
         shown = np.where(np.isfinite(bounds), bounds, np.nan)
         ax.step(
@@ -129,18 +129,20 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def _run_of(source: Any) -> Run:
-    if hasattr(getattr(source, "algorithm", None), "_run"):
-        run = source.algorithm._run()
+    """An adapter gives its run through `_run`. A result holds its adapter as `algorithm`."""
+    adapter = getattr(source, "algorithm", source)
+    if hasattr(adapter, "_run"):
+        run = adapter._run()
     elif hasattr(source, "get_trials"):
         from .optuna_sampler import SMPSampler
 
         sampler = source.sampler if isinstance(source.sampler, SMPSampler) else SMPSampler()
-        run = sampler._run(source)
+        run = sampler._run_in(source)
     else:
         raise TypeError(
             f"Expected a pymoo result of SMP or an Optuna study, not {type(source).__name__}."
         )
-    if not run.engine.history.results:
+    if not run.view.history.results:
         raise ValueError("There is nothing to draw: no evaluation has ended yet.")
     return run
 
@@ -154,7 +156,7 @@ def _new_axes() -> "Axes":
 
 
 def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
-    space = run.engine.history.space
+    space = run.view.history.space
     names = [variable.name for variable in space.variables]
     if variables is None:
         variables = space.free[:2].tolist() or [0]
@@ -168,14 +170,14 @@ def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
 
 
 def _label(ax: "Axes", side: str, run: Run, column: int) -> None:
-    history = run.engine.history
+    history = run.view.history
     variable = history.space.variables[column]
     axis = getattr(ax, f"{side}axis")
     axis.set_label_text(variable.name, parse_math=False, usetex=False)
     if variable.log:
         getattr(ax, f"set_{side}scale")("log")
     elif variable.categorical:
-        point, levels = history.points.rows[0], list(variable.values())
+        point, levels = history.points[0], list(variable.values())
         points = [np.where(np.arange(len(point)) == column, level, point) for level in levels]
         labels = [str(run.params(each)[variable.name]) for each in points]
         axis.set_ticks(levels, labels, parse_math=False, usetex=False)
@@ -183,32 +185,35 @@ def _label(ax: "Axes", side: str, run: Run, column: int) -> None:
         axis.get_major_locator().set_params(integer=True)
 
 
-def _draw_mesh(ax: "Axes", cover: Triangulation, places: Floats) -> None:
+def _draw_mesh(ax: "Axes", triangulation: Triangulation, places: Floats) -> None:
     """With more than two variables, the edges' shadows on the chosen pair."""
     from matplotlib.collections import LineCollection
 
-    distinct, index = np.unique(places[cover.records.rows], axis=0, return_inverse=True)
-    corners = np.sort(index.reshape(-1)[cover.mesh.simplices.rows], axis=1)
+    distinct, index = np.unique(places[triangulation.records.rows], axis=0, return_inverse=True)
+    corners = np.sort(index.reshape(-1)[triangulation.mesh.simplices.rows], axis=1)
     pairs = itertools.combinations(corners.T, 2)
     keys = np.unique(np.concatenate([np.unique(a * len(distinct) + b) for a, b in pairs]))
     edges = distinct[np.column_stack(np.divmod(keys, len(distinct)))]
     ax.add_collection(LineCollection(list(edges), colors=MESH, linewidths=0.5, label="mesh"))
 
 
-def _draw_minorant(ax: "Axes", run: Run, cover: Triangulation, column: int) -> None:
+def _draw_minorant(ax: "Axes", run: Run, column: int) -> None:
     """The minorant behind the report's bound."""
-    engine, found = run.engine, verdict(run.engine)
-    bound = bound_on(engine, cover, given=found.certified)
+    history, found = run.view.history, run.bound()
+    triangulation = found.triangulation or whole_triangulation(run.view)
+    if triangulation is None:
+        return
+    bound = minorants_on(run.view, triangulation, given=found.certified)
     bound.catch_up()
-    records = cover.records.rows[cover.mesh.simplices.rows]
-    ids = np.argsort(engine.history.units.rows[records, 0].sum(axis=1))
+    records = triangulation.records.rows[triangulation.mesh.simplices.rows]
+    ids = np.argsort(history.units[records, 0].sum(axis=1))
     terms, shares = bound.terms(ids), np.linspace(0, 1, 17)
     heights = np.column_stack(
         [minorant.evaluate(*terms, np.tile([1 - t, t], (len(ids), 1)))[:, 0] for t in shares]
     )
     # Certified minorants are paraboloids in the user's units, estimated ones in the cube's.
-    curved = engine.history.space.variables[column].log and not found.certified
-    ends = engine.history.points.rows[records[ids], column]
+    curved = history.space.variables[column].log and not found.certified
+    ends = history.points[records[ids], column]
     x = (np.geomspace if curved else np.linspace)(ends[:, 0], ends[:, 1], len(shares), axis=1)
     order = np.argsort(x, axis=None, kind="stable")
     label = "minorant" if run.sign > 0 else "majorant"

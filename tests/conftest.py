@@ -1,4 +1,4 @@
-import benchmarks  # noqa: F401, I001  (first: it limits linear algebra to one thread)
+import testbed  # noqa: F401, I001  (first: it limits linear algebra to one thread)
 import optuna
 import pytest
 

@@ -8,13 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import optuna
+import pytest
 from pymoo.optimize import minimize
 
-from benchmarks.hosts import TaskProblem, objective, sampler_for
-from benchmarks.problems import Task
 from smp_plugins import SMP
+from testbed.hosts import TaskProblem, objective, sampler_for
+from testbed.problems import Task
 
 ROOT = Path(__file__).parent.parent
+
+
+def slow(*values):
+    """A case of `parametrize` that the quick run leaves out."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def box(function, lower, upper, n_constraints=0, optimum=0.0):
@@ -43,6 +49,11 @@ def run_optuna(task, budget, **options):
 def points_of(study):
     trials = study.get_trials(deepcopy=False)
     return np.array([[t.params[name] for name in sorted(t.params)] for t in trials])
+
+
+def history_of(study):
+    """What the sampler has made of the study."""
+    return study.sampler._run_in(study).view.history
 
 
 def n_distinct(study):

@@ -20,6 +20,7 @@ def name(path):
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=name)
+@pytest.mark.slow
 def test_a_pages_blocks_run_in_order(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(blocks(page)))
@@ -27,6 +28,7 @@ def test_a_pages_blocks_run_in_order(page, tmp_path):
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=name)
+@pytest.mark.slow
 def test_an_example_finds_its_answer(example, tmp_path):
     if "postgresql" in example.name and "SMP_POSTGRESQL_URL" not in os.environ:
         pytest.skip("no PostgreSQL server is configured: set SMP_POSTGRESQL_URL")

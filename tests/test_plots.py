@@ -7,8 +7,8 @@ import optuna
 import pytest
 from matplotlib.figure import Figure
 
-from benchmarks.problems import PAPER, sphere
 from smp_plugins import SMPSampler, plot_convergence, plot_search
+from testbed.problems import PAPER, sphere
 from tests.support import changed, run_pymoo
 
 

@@ -1,6 +1,5 @@
 """The ask/tell engine: one space, one history, and the search that fills it."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -8,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from . import journal
-from .arrays import Floats
-from .history import History, State
-from .mesh_search import MeshSearch
-from .options import OBJECTIVE, Options
-from .published import PublishedSearch, check_dimension
-from .scheduler import Scheduler, Search
-from .sequence import emptiest, space_filling
-from .space import Space, Variable
-from .stopping import Stopping
-from .verdict import obstacle
+from .data import journal
+from .data.arrays import Floats
+from .data.history import State, WritableHistory
+from .data.options import Options
+from .data.results import Functions
+from .data.search import Search
+from .data.sequence import emptiest, space_filling
+from .data.space import Space, Variable
+from .explore.explorer import Explorer
+from .explore.portfolio import EXPLORERS
+from .explore.scheduler import Scheduler
+from .paper.mesh_search import MeshSearch
+from .paper.published import PublishedSearch, check_dimension
+from .view import RunView
 
 # Known points that a search may ask for in a row, beyond the history's length, in one `ask`.
 FREE_STEPS = 50
-SPARE_CANDIDATES = 32
+SPARE_CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
 
 
 class Engine:
@@ -38,6 +40,8 @@ class Engine:
     points that were never asked for. The same calls always give the same points.
     """
 
+    explorers: Sequence[type[Explorer]] = EXPLORERS  # an ablation is a subclass with fewer
+
     def __init__(
         self,
         variables: Sequence[Variable],
@@ -47,42 +51,34 @@ class Engine:
         equalities: Sequence[str] = (),
         equality_tol: float = 1e-4,
     ) -> None:
-        self.options = options or Options()
-        self._constraints, self._equalities = tuple(constraints), tuple(equalities)
-        self._equality_tol = equality_tol
+        self.options = options = options or Options()
         self._space = space = Space(variables)
-        if not self.options.refine:
+        if not options.refine:
             check_dimension(space.dimension)
+        self._functions = functions = Functions(constraints, equalities, equality_tol)
+        self._history = history = WritableHistory(space, functions)
         self._events: list[list[Any]] = []
-
-        # The other attributes are for the package's own modules, not for users.
-        self.history = History(space, len(constraints), len(equalities), equality_tol)
-        self.function_names = (OBJECTIVE, *constraints, *equalities, *equalities)
-        bounds = self.options.bounds_for([*constraints, *equalities])
-        self.given_curvatures = (
-            None if bounds is None else np.array(bounds + bounds[1 + len(constraints) :])
-        )
-        self.used_up = False  # a real interval can also hold few floats
-        self.stopping = Stopping(self)
-        self.mesh_search: MeshSearch | None = None
         self._search: Search | None = None
-        if space.dimension and self.options.refine:
-            self._search = scheduler = Scheduler(self.history, self.options, self.given_curvatures)
-            self.mesh_search = scheduler.mesh_search
+        mesh: MeshSearch | None = None
+        if space.dimension and options.refine:
+            explorers = [e(history, options) for e in self.explorers if e.applies(history, options)]
+            self._search = Scheduler(history, explorers)
+            mesh = next((e.box_mesh for e in explorers if e.box_mesh is not None), None)
         elif space.dimension:
-            self._search = self.mesh_search = PublishedSearch(self.history, self.options)
-        if (bounds is not None or self.options.gap_tol) and (reason := obstacle(self)):
-            message = f"gap_tol and curvature_bounds have no effect: {reason}."
-            warnings.warn(message, stacklevel=2)
+            self._search = mesh = PublishedSearch(history, options)
+        # For the package's own modules, not for users.
+        self.view = RunView(history, options, functions.given_curvatures(options), mesh)
+        if options.wants_bound and (reason := self.view.why_no_bound()):
+            warnings.warn(f"gap_tol and curvature_bounds have no effect: {reason}.", stacklevel=2)
 
     def __getstate__(self) -> dict[str, Any]:
         """The journal. Its list of events is shared and only grows, so taking it costs nothing."""
         return {
             "version": journal.VERSION,
             "variables": [asdict(variable) for variable in self._space.variables],
-            "constraints": list(self._constraints),
-            "equalities": list(self._equalities),
-            "equality_tol": self._equality_tol,
+            "constraints": list(self._functions.constraints),
+            "equalities": list(self._functions.equalities),
+            "equality_tol": self._functions.tol,
             "options": self.options.to_dict(),
             "events": self._events,
             "n_events": len(self._events),
@@ -104,10 +100,10 @@ class Engine:
     @property
     def best(self) -> tuple[Floats, float] | None:
         """The best feasible point and its objective."""
-        history = self.history
-        if history.best is None or history.eta == np.inf:
+        incumbent = self._history.incumbent
+        if not incumbent.feasible:
             return None
-        return history.points.rows[history.best].copy(), history.eta
+        return self._history.points[incumbent.record].copy(), incumbent.eta
 
     def results(self) -> list[list[Any]]:
         """The arguments of each point's `tell`, in the order in which they came."""
@@ -124,9 +120,9 @@ class Engine:
         if point is not None and fixed:
             point[list(fixed)] = list(fixed.values())
             point = self._space.checked(point)
-        if point is None or self.history.find(point) is not None:
+        if point is None or self._history.find(point) is not None:
             point = self._spare(fixed or {})
-        self.used_up = point is None and not fixed
+        self._history.used_up = point is None and not fixed
         if point is not None:
             self._take(point, wanted)
             self._events.append(["ask", point.tolist()])
@@ -135,16 +131,16 @@ class Engine:
     def follow(self, point: Any) -> None:
         """Repeat an `ask` made elsewhere or earlier, which gave this point."""
         point = self._space.checked(point)
-        if self.history.find(point) is None:
+        if self._history.find(point) is None:
             self._take(point, self._wanted())
             self._events.append(["ask", point.tolist()])
 
     def withdraw(self, point: Any) -> None:
         """Give back a pending point that will not be evaluated."""
         point = self._space.checked(point)
-        record = self.history.find(point)
-        if record is not None and self.history.states[record] == State.PENDING:
-            self.history.withdraw(record)
+        record = self._history.find(point)
+        if record is not None and self._history.states[record] == State.PENDING:
+            self._history.withdraw(record)
             self._events.append(["withdraw", point.tolist()])
             self._absorb()
 
@@ -160,34 +156,15 @@ class Engine:
         None as a constraint says that it was not measured, and counts as satisfied.
         """
         point = self._space.checked(point)
-        objective, g, h = (
-            _number(objective),
-            [*map(_number, constraints)],
-            [*map(_number, equalities)],
-        )
-        values = None
-        if objective is not None and all(
-            v is None or math.isfinite(v) for v in (objective, *g, *h)
-        ):
-            values = self._values(objective, g, h)
-        if self.history.find(point) is None:
+        result = self._functions.result(objective, constraints, equalities)
+        if self._history.find(point) is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.
-            self._take(point, None if len(self.history) else self._wanted())
-        record = self.history.find(point)
+            self._take(point, None if len(self._history) else self._wanted())
+        record = self._history.find(point)
         assert record is not None
-        if self.history.settle(record, values):
-            result = [None] if values is None else [objective, g, h]
-            self._events.append(["tell", point.tolist(), *result])
+        if self._history.settle(record, result):
+            self._events.append(["tell", point.tolist(), *result.told])
             self._absorb()
-
-    def _values(self, objective: float, g: list[float | None], h: list[float | None]) -> Floats:
-        if (len(g), len(h)) != (len(self._constraints), len(self._equalities)):
-            raise ValueError(
-                f"A result needs {len(self._constraints)} constraints and "
-                f"{len(self._equalities)} equalities, not {len(g)} and {len(h)}."
-            )
-        above, tol = np.array(h, dtype=float), self._equality_tol
-        return np.concatenate([[objective], np.array(g, dtype=float), above - tol, -above - tol])
 
     def _absorb(self) -> None:
         if self._search is not None:
@@ -195,13 +172,13 @@ class Engine:
 
     def _wanted(self) -> Floats | None:
         """The search's next new point. Known points on the way cost no evaluation."""
-        if self._search is None or self.history.n_taken >= self._space.size:
+        if self._search is None or self._history.n_taken >= self._space.size:
             return None
-        for _ in range(FREE_STEPS + len(self.history)):
+        for _ in range(FREE_STEPS + len(self._history)):
             unit = self._search.propose()
             if unit is None:
                 break
-            record = self.history.twin(unit)
+            record = self._history.twin(unit)
             if record is None:
                 return unit
             self._search.accept(record)
@@ -212,17 +189,17 @@ class Engine:
         """Mark a point as pending, on the search's account if it is the one that it wanted."""
         if wanted is not None and np.array_equal(point, self._space.decode(wanted)):
             assert self._search is not None
-            self._search.accept(self.history.reserve(point, self._space.snap(wanted)))
+            self._search.accept(self._history.reserve(point, self._space.snap(wanted)))
         else:
-            self.history.reserve(point, self._space.encode(point))
+            self._history.reserve(point, self._space.encode(point))
 
     def _spare(self, fixed: Mapping[int, float]) -> Floats | None:
         """An untried point, for when the search has none to offer."""
-        space, history = self._space, self.history
+        space, history = self._space, self._history
         if history.n_taken >= space.size:
             return None
         units = space_filling(len(history) * SPARE_CANDIDATES, SPARE_CANDIDATES, space.dimension)
-        for unit in (emptiest(units, history.units.rows[-1000:]), *units):
+        for unit in (emptiest(units, history.units), *units):
             point = space.decode(unit)
             point[list(fixed)] = list(fixed.values())
             if history.find(point := space.checked(point)) is None:
@@ -236,10 +213,3 @@ def restored(stored: dict[str, Any]) -> Engine:
     engine = Engine.__new__(Engine)
     engine.__setstate__(stored)
     return engine
-
-
-def _number(value: Any) -> float | None:
-    try:
-        return None if value is None else float(np.asarray(value).item())
-    except (TypeError, ValueError):
-        raise TypeError(f"A result must be a number or None, not {value!r}.") from None

@@ -15,11 +15,11 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial, TrialState
 
-from ..core import journal
-from ..core.branches import Trial
-from ..core.space import Variable
+from ..core.conditional.branches import Trial
+from ..core.data import journal
+from ..core.data.space import Variable
 
-CLAIM = "smp:claim"
+PROPOSAL = "smp:claim"
 CONSTRAINTS = "constraints"
 
 _variable = lru_cache(maxsize=4096)(Variable)
@@ -47,15 +47,15 @@ def internal(distribution: BaseDistribution, value: Any) -> float:
     return float(same[0] if same else distribution.to_internal_repr(value))
 
 
-def claim_of(trial: FrozenTrial) -> dict[str, float] | None:
-    stored = trial.system_attrs.get(CLAIM)
+def proposal_of(trial: FrozenTrial) -> dict[str, float] | None:
+    stored = trial.system_attrs.get(PROPOSAL)
     if stored is None:
         return None
     journal.check_version(stored, f"The SMP attribute of trial {trial.number}")
     return stored["point"]
 
 
-def stored_claim(point: Mapping[str, float]) -> dict[str, Any]:
+def stored_proposal(point: Mapping[str, float]) -> dict[str, Any]:
     return {"version": journal.VERSION, "point": dict(point)}
 
 
@@ -99,7 +99,7 @@ def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribu
         number=trial.number,
         variables={name: variable(name, d) for name, d in trial.distributions.items()},
         values=values,
-        claim=claim_of(trial),
+        proposal=proposal_of(trial),
         running=not trial.state.is_finished(),
         objective=sign * (math.nan if trial.value is None else trial.value) if complete else None,
         constraints=constraints_of(trial.system_attrs) if complete else {},

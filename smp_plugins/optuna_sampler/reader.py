@@ -1,4 +1,4 @@
-"""A study as the journal of a campaign."""
+"""A study as the journal of a conditional search."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,24 +10,25 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
-from ..core.arrays import Floats
-from ..core.branch_search import BranchSearch
-from ..core.branches import Trial
-from ..core.campaign import Campaign, rank
-from ..core.report import Run
-from ..core.stopping import Stop
+from ..core.answer.report import Run
+from ..core.answer.stopping import Stop
+from ..core.conditional.branch_search import BranchSearch
+from ..core.conditional.branches import Trial
+from ..core.conditional.conditional_search import ConditionalSearch
+from ..core.data.arrays import Floats
+from ..core.data.incumbent import WORST
 from . import coding
 
 
 class StudyReader:
-    """Passes each change in a study's trials to a campaign, once."""
+    """Passes each change in a study's trials to a search, once."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
         self._reset(None)
 
     def _reset(self, identity: Any) -> None:
-        self.campaign = Campaign(self._options)
+        self.search = ConditionalSearch(self._options)
         self.distributions: dict[str, BaseDistribution] = {}  # the latest of each parameter
         self.latest: dict[str, float] = {}  # the value in the last trial to have ended
         self.sign = 1.0
@@ -56,7 +57,7 @@ class StudyReader:
     def take(self, trial: FrozenTrial) -> None:
         self.distributions.update(trial.distributions)
         translated = coding.translated(trial, self.sign, self.distributions)
-        self.campaign.record(translated)
+        self.search.record(translated)
         if not translated.running:
             self.latest.update(translated.values)
 
@@ -64,43 +65,45 @@ class StudyReader:
         return {name: coding.external(self.distributions[name], v) for name, v in point.items()}
 
     def _best_search(self) -> BranchSearch | None:
-        searches, best = self.campaign.searches(), self.campaign.best
+        searches, best = self.search.searches(), self.search.best
         holding = [s for s in searches if best is not None and s.branch.holds(best.point)]
         return next(iter(holding or searches), None)
 
     def _ended(self) -> list[Trial]:
-        return [trial for _, trial in sorted(self.campaign.trials.items()) if not trial.running]
+        return [trial for _, trial in sorted(self.search.trials.items()) if not trial.running]
 
     def run(self, objective_name: str = "objective") -> Run:
         """The search of the branch that holds the best trial."""
-        search, best = self._best_search(), self.campaign.best
+        search, best = self._best_search(), self.search.best
         if search is None:
-            return Run(Engine([]), lambda point: {}, self.sign)
+            return Run(Engine([]).view, lambda point: {}, self.sign)
 
         def params(point: Floats) -> dict[str, Any]:
             return self._params(search.named(point))
 
         # The best trial can also lie outside today's ranges.
-        history = search.engine.history
-        held = (np.inf, np.inf) if history.best is None else history.rank(history.best)
-        whole = len(self.campaign.branches) == 1 and held[1] == rank(best)[1]
-        values = [np.nan if rank(trial)[0] else rank(trial)[1] for trial in self._ended()]
-        return Run(search.engine, params, self.sign, objective_name, None if whole else values)
+        incumbent = search.engine.view.history.incumbent
+        held = (
+            incumbent.rank(incumbent.record).objective == (best.rank if best else WORST).objective
+        )
+        whole = held and len(self.search.branches) == 1
+        values = [np.nan if t.rank.violation else t.rank.objective for t in self._ended()]
+        return Run(search.engine.view, params, self.sign, objective_name, None if whole else values)
 
     def stop(self) -> Stop | None:
-        if len(self.campaign.branches) != 1:
+        if len(self.search.branches) != 1:
             return None
-        return self.campaign.searches()[0].engine.stopping.finished()
+        return self.search.searches()[0].stopping.finished()
 
     def report(self) -> Report:
-        stop, ended, best = self.stop(), self._ended(), self.campaign.best
+        stop, ended, best = self.stop(), self._ended(), self.search.best
         report = replace(
             self.run().report(stop.value if stop else "the study asked for no more trials"),
             n_evaluations=len(ended),
-            n_failures=sum(rank(trial) == rank(None) for trial in ended) - self._n_pruned,
+            n_failures=sum(trial.rank == WORST for trial in ended) - self._n_pruned,
         )
-        if best is None or rank(best)[0] > 0:
+        if best is None or best.rank.violation > 0:
             return report
         return replace(
-            report, params=self._params(dict(best.values)), value=self.sign * rank(best)[1]
+            report, params=self._params(dict(best.values)), value=self.sign * best.rank.objective
         )

@@ -15,18 +15,19 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from ..core import Options, Report, journal
-from ..core.options import whole_number
-from ..core.published import check_dimension
-from ..core.report import Run
-from ..core.sequence import opening_value
-from ..core.space import Space, check_count
-from ..core.stopping import Stop
+from ..core import Options, Report
+from ..core.answer.report import Run
+from ..core.answer.stopping import Stop
+from ..core.data import journal
+from ..core.data.options import whole_number
+from ..core.data.sequence import opening_value
+from ..core.data.space import Space, check_count
+from ..core.paper.published import check_dimension
 from . import coding
 from .private_api import set_system_attr
 from .reader import StudyReader
 
-MAX_CLASHES = 20
+MAX_CLASHES = 20  # with other workers in one trial; each retry steps further aside
 
 
 class SMPSampler(BaseSampler):
@@ -108,7 +109,7 @@ class SMPSampler(BaseSampler):
         with self._lock:
             return self._read(study, self._report_reader).report()
 
-    def _run(self, study: Study) -> Run:
+    def _run_in(self, study: Study) -> Run:
         with self._lock:
             return self._read(study, self._report_reader).run(*study.metric_names or ())
 
@@ -132,12 +133,12 @@ class SMPSampler(BaseSampler):
     ) -> dict[str, Any]:
         with self._lock:
             reader = self._read(study, self._reader)
-            # A heartbeat retry comes with the claim of the trial that it repeats.
-            point = coding.claim_of(trial)
+            # A heartbeat retry comes with the proposal of the trial that it repeats.
+            point = coding.proposal_of(trial)
             # PartialFixedSampler shows itself only by taking its parameters out of the space.
             taken_out = self._inferred.pop(trial.number, set()) - search_space.keys()
             if point is None and search_space:
-                point = self._claim(study, trial, reader, taken_out)
+                point = self._propose(study, trial, reader, taken_out)
             if point is None:  # the space is used up, and Optuna lets no sampler decline
                 variables = (coding.variable(*item) for item in search_space.items())
                 point = {v.name: opening_value(v, trial.number, k) for k, v in enumerate(variables)}
@@ -147,7 +148,7 @@ class SMPSampler(BaseSampler):
                 if name in search_space
             }
 
-    def _claim(
+    def _propose(
         self, study: Study, trial: FrozenTrial, reader: StudyReader, taken_out: set[str]
     ) -> dict[str, float] | None:
         """Publish a proposal, and give way if another worker turns out to have made the same."""
@@ -155,15 +156,15 @@ class SMPSampler(BaseSampler):
         held = {name: value for name, value in (reader.latest | fixed).items() if name in taken_out}
         skip, point = 0, None
         for _ in range(MAX_CLASHES):
-            point = reader.campaign.ask(fixed, held, skip)
+            point = reader.search.ask(fixed, held, skip)
             if point is None:
                 break
-            set_system_attr(study, trial, coding.CLAIM, coding.stored_claim(point))
+            set_system_attr(study, trial, coding.PROPOSAL, coding.stored_proposal(point))
             reader.read(study)
-            others = reader.campaign.holders(point) - {trial.number}
+            others = reader.search.holders(point) - {trial.number}
             if not others:
                 break
-            skip = sum(n < trial.number and reader.campaign.trials[n].running for n in others)
+            skip = sum(n < trial.number and reader.search.trials[n].running for n in others)
         return point
 
     def sample_independent(
@@ -181,18 +182,22 @@ class SMPSampler(BaseSampler):
             check_dimension(position + 1)
         with self._lock:
             reader = self._read(study, self._reader)
-            campaign = reader.campaign
+            search = reader.search
             values = coding.given_values(trial, reader.distributions)
-            claim = campaign.trials[trial.number].claim if trial.number in campaign.trials else None
-            if claim is not None and param_name in claim:
-                value = Space([variable]).nearest(np.array([claim[param_name]]))[0]
-                if not campaign.holders({**claim, **values, param_name: value}) - {trial.number}:
+            proposal = (
+                search.trials[trial.number].proposal if trial.number in search.trials else None
+            )
+            if proposal is not None and param_name in proposal:
+                value = Space([variable]).nearest(np.array([proposal[param_name]]))[0]
+                if not search.holders({**proposal, **values, param_name: value}) - {trial.number}:
                     return coding.external(param_distribution, value)
                 cause = "its range has changed, and the nearest value in it has been tried"
             elif (
-                claim is None or param_name in reader.latest or campaign.opens_branch(asked, values)
+                proposal is None
+                or param_name in reader.latest
+                or search.opens_branch(asked, values)
             ):
-                turn = campaign.turn(trial.number, param_name)
+                turn = search.turn(trial.number, param_name)
                 return coding.external(param_distribution, opening_value(variable, turn, position))
             else:
                 cause = "no earlier trial has asked for it"

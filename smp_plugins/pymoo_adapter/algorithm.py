@@ -15,13 +15,14 @@ from pymoo.core.result import Result
 from pymoo.util.display.display import Display
 from pymoo.util.misc import termination_from_tuple
 
-from ..core import Options, Report, journal
-from ..core.options import whole_number
-from ..core.report import Run
-from ..core.stopping import Stop
+from ..core import Options, Report
+from ..core.answer.report import Run
+from ..core.answer.stopping import Stop
+from ..core.data import journal
+from ..core.data.options import whole_number
 from . import checkpoint as checkpoints
 from .coding import Coding, population
-from .ledger import Ledger
+from .evaluations import Evaluations
 from .output import BestOutput
 from .termination import OwnTermination, budget
 
@@ -87,7 +88,7 @@ class SMP(Algorithm):
         self.x0, self.sampling = x0, sampling
         self.progress = kwargs.get("progress", False)
         self._options()
-        self._account: Ledger | None = None
+        self._kept: Evaluations | None = None
         self._stop: str | None = None  # the name of a `Stop`
         self._report: tuple[Any, Report] | None = None
 
@@ -98,13 +99,13 @@ class SMP(Algorithm):
         return Options(**{name: getattr(self, name) for name in OPTIONS})
 
     @property
-    def _ledger(self) -> Ledger:
-        if self._account is None:
+    def _evaluations(self) -> Evaluations:
+        if self._kept is None:
             raise RuntimeError("Call setup(problem) first.")
-        return self._account
+        return self._kept
 
     def _run(self) -> Run:
-        return Run(self._ledger.engine, self._ledger.coding.params)
+        return Run(self._evaluations.engine.view, self._evaluations.coding.params)
 
     # Setting up
 
@@ -125,11 +126,11 @@ class SMP(Algorithm):
         budget(self.termination)
         self._initialize()
         self.is_initialized = True  # every iteration is alike, the first included
-        self._account = Ledger(problem, coding.new_journal(self._options()))
+        self._kept = Evaluations(problem, coding.new_journal(self._options()))
         path = checkpoints.checked_path(self.checkpoint)
         if stored := path and checkpoints.load(path, self._checkpoint()):
-            self._account = Ledger(problem, stored)
-            self._account.requeue_pending()
+            self._kept = Evaluations(problem, stored)
+            self._kept.requeue_pending()
             self.evaluator.n_eval, self.n_iter = stored["n_told"], stored["n_iterations"]
             if self.evaluator.n_eval:
                 self._set_optimum()
@@ -139,8 +140,8 @@ class SMP(Algorithm):
         if callable(sampling):
             count = 2 * len(coding.variables) + 1
             sampling = sampling(problem, count, random_state=np.random.default_rng(self.seed))
-        self._account.begin_with(coding.given(self.x0) + coding.given(sampling))
-        if self._account.engine.history.results:
+        self._kept.begin_with(coding.given(self.x0) + coding.given(sampling))
+        if self._kept.history.results:
             self._set_optimum()
             self._check_stop()
 
@@ -148,16 +149,16 @@ class SMP(Algorithm):
 
     def has_next(self) -> bool:
         self.termination = termination_from_tuple(self.termination)
-        if self._stop and self._ledger.engine.stopping.finished():
+        if self._stop and self._evaluations.stopping.finished():
             return False
         return super().has_next()
 
     def next(self) -> None:
-        self._ledger.requeue_pending()  # nobody else will evaluate them
+        self._evaluations.requeue_pending()  # nobody else will evaluate them
         infills = self.infill()
         # One at a time where that costs nothing, so that an exception loses no result.
         looped = isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation)
-        singly = (self.problem.elementwise and looped) or self._ledger.crashed
+        singly = (self.problem.elementwise and looped) or self._evaluations.crashed
         size = 1 if singly else max(len(infills), 1)
         for first in range(0, len(infills), size):
             part = infills[first : first + size]
@@ -169,18 +170,18 @@ class SMP(Algorithm):
         self.advance(infills=infills)
 
     def _salvage(self, infills: Population, suspects: Any) -> None:
-        self._ledger.tell(infills)
-        self._ledger.suspect(suspects)
-        self._ledger.requeue_pending()
+        self._evaluations.tell(infills)
+        self._evaluations.suspect(suspects)
+        self._evaluations.requeue_pending()
         self._count()
-        if self._ledger.engine.history.results:
+        if self._evaluations.history.results:
             self._set_optimum()
         self._write_checkpoint(self.n_iter - 1)
 
     def _infill(self) -> Population:
         self.termination = termination_from_tuple(self.termination)
-        left = budget(self.termination) - max(self._ledger.n_asked, self.evaluator.n_eval)
-        return population(self._ledger.ask(min(self.batch_size, left)))
+        left = budget(self.termination) - max(self._evaluations.n_asked, self.evaluator.n_eval)
+        return population(self._evaluations.ask(min(self.batch_size, left)))
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         if isinstance(infills, Individual):
@@ -189,25 +190,25 @@ class SMP(Algorithm):
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
         if not len(infills):
-            self._ledger.requeue_pending()  # the caller has given up on whatever it still holds
-        elif not self._ledger.tell(infills):
+            self._evaluations.requeue_pending()  # the caller has given up on what it holds
+        elif not self._evaluations.tell(infills):
             raise ValueError("tell needs evaluated individuals, and none of these has an F.")
         self._count()
-        return bool(self._ledger.engine.history.results)
+        return bool(self._evaluations.history.results)
 
     def _count(self) -> None:
         """Results set by hand count too, though pymoo's evaluator never saw them."""
-        self.evaluator.n_eval = max(self.evaluator.n_eval, self._ledger.n_told)
+        self.evaluator.n_eval = max(self.evaluator.n_eval, self._evaluations.n_told)
 
     def _set_optimum(self) -> None:
         """`opt` is never empty, and `pop` is the best point with the newest ones."""
-        best = self._ledger.best()
+        best = self._evaluations.best()
         newest = [each for each in (() if self.off is None else self.off) if np.size(each.F)]
         self.opt = population([best])
         self.pop = population([best, *(each for each in newest if each is not best)])
 
     def _check_stop(self) -> None:
-        stopping = self._ledger.engine.stopping
+        stopping = self._evaluations.stopping
         stop = stopping.finished()
         if isinstance(self.termination, OwnTermination):
             stop = stop or stopping.enough()
@@ -230,8 +231,8 @@ class SMP(Algorithm):
 
     def result(self) -> Result:
         res = super().result()
-        history = self._ledger.engine.history
-        if history.best is None:
+        history = self._evaluations.history
+        if history.incumbent.record is None:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if self._stop:
             reason = Stop[self._stop].value
@@ -242,10 +243,10 @@ class SMP(Algorithm):
         if self._report is None or self._report[0] != (len(history.results), reason):
             self._report = (len(history.results), reason), self._run().report(reason)
         res.report, res.algorithm = self._report[1], self
-        res.pop = population(self._ledger.individuals())
-        res.success = history.eta < np.inf
+        res.pop = population(self._evaluations.individuals())
+        res.success = history.incumbent.feasible
         res.message = f"Stopped: {reason}."
-        if history.best is None and history.results:
+        if history.incumbent.record is None and history.results:
             res.message += " Every evaluation failed."
         elif not res.success:
             res.message += " No feasible point was found"
@@ -262,8 +263,11 @@ class SMP(Algorithm):
         return snapshot
 
     def _checkpoint(self, n_iterations: int = 0) -> dict[str, Any]:
-        identity = {"problem": self.problem.name(), "choices": self._ledger.coding.choice_names()}
-        return {**self._ledger.stored(), **identity, "n_iterations": n_iterations}
+        identity = {
+            "problem": self.problem.name(),
+            "choices": self._evaluations.coding.choice_names(),
+        }
+        return {**self._evaluations.stored(), **identity, "n_iterations": n_iterations}
 
     def _write_checkpoint(self, n_iterations: int) -> None:
         if path := checkpoints.checked_path(self.checkpoint):
@@ -273,7 +277,7 @@ class SMP(Algorithm):
         """pymoo's attributes and the options as they are, and the rest as plain data."""
         state = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         own: dict[str, Any] = {"version": journal.VERSION, "stop": self._stop}
-        own["run"] = self._account and self._account.stored()
+        own["run"] = self._kept and self._kept.stored()
         if isinstance(self.termination, OwnTermination):
             own["progress"], state["termination"] = self.termination.perc, None
         if isinstance(self.output, BestOutput):
@@ -286,7 +290,7 @@ class SMP(Algorithm):
         own = state.get("smp", {})
         journal.check_version(own, "The pickled SMP")
         self.__dict__.update({name: value for name, value in state.items() if name != "smp"})
-        self._account = own["run"] and Ledger(self.problem, own["run"])
+        self._kept = own["run"] and Evaluations(self.problem, own["run"])
         self._stop, self._report = own["stop"], None
         if "progress" in own:
             self.termination = OwnTermination()

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..core import journal
+from ..core.data import journal
 
 IDENTITY = ("problem", "variables", "choices", "constraints", "equalities")
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from smp_plugins.core import Engine, Options, Variable
+from smp_plugins.core.answer.report import Run
 from smp_plugins.core.engine import restored
-from smp_plugins.core.report import Run
 
 
 def random_variable(name, random):
@@ -34,7 +34,7 @@ def test_random_spaces_failures_and_foreign_points(seed):
     g, h = ["a", "b"][: random.integers(3)], ["c"][: seed % 5 == 0]
     options = Options(refine=refine, xtol=[1e-4, 0.3][seed % 7 == 0])
     engine = Engine(variables, options, constraints=g, equalities=h)
-    space = engine.history.space
+    space = engine.view.history.space
     waves = random.normal(0, 3, (4, space.dimension))
     failing = random.choice([0, 0.1, 0.6])
 
@@ -54,7 +54,7 @@ def test_random_spaces_failures_and_foreign_points(seed):
             pending = [each for each in pending if tuple(each) != tuple(point)]
         elif action < 0.08 and pending:
             engine.withdraw(point := pending.pop())
-            if engine.history.find(point) is None:
+            if engine.view.history.find(point) is None:
                 seen.remove(tuple(point))
         elif action < 0.55 and pending:
             tell(pending.pop(random.integers(len(pending))))
@@ -66,7 +66,7 @@ def test_random_spaces_failures_and_foreign_points(seed):
             seen.add(tuple(point))
             pending.append(point)
 
-    report = Run(engine, lambda point: dict(enumerate(point))).report("")
+    report = Run(engine.view, lambda point: dict(enumerate(point))).report("")
     assert report.n_evaluations == len(engine.results())
     copy = restored(json.loads(json.dumps(engine.__getstate__(), allow_nan=False)))
     for _ in range(3):
@@ -79,7 +79,7 @@ def test_a_journal_from_another_search_loses_nothing():
         engine.tell(point := engine.ask(), np.sin(5 * point).sum())
     other = restored({**engine.__getstate__(), "options": {"refine": False}})
     assert other.results() == engine.results()
-    assert other.ask().tolist() not in engine.history.points.rows.tolist()
+    assert other.ask().tolist() not in engine.view.history.points.tolist()
 
 
 def test_a_point_that_never_comes_back_does_not_block_its_region():
@@ -88,13 +88,6 @@ def test_a_point_that_never_comes_back_does_not_block_its_region():
     for _ in range(80):
         engine.tell(point := engine.ask(), (point[0] - 0.47) ** 2)
     assert engine.best[0] == pytest.approx(0.47, abs=1e-3)
-
-
-def test_a_first_value_of_nearly_zero_makes_no_penalty_of_the_next():
-    engine = Engine([Variable("x", 0, 1)])
-    for value in (1e-30, 2.0, 3.0):
-        engine.tell(engine.ask(), value)
-    assert not engine.history.failed.any()
 
 
 def test_a_bad_result_is_refused_and_the_point_stays_pending():

@@ -6,14 +6,14 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from benchmarks.problems import PAPER
 from smp_plugins import SMP, SMPSampler
 from smp_plugins.core import Options
-from tests.support import run_optuna, run_pymoo, run_python
+from testbed.problems import PAPER
+from tests.support import run_optuna, run_pymoo, run_python, slow
 
 
 @pytest.mark.parametrize("refine", [False, True])
-@pytest.mark.parametrize("number", PAPER)
+@pytest.mark.parametrize("number", [slow(1), 2, slow(3)])
 def test_the_same_points_and_report(number, refine):
     result, points = run_pymoo(PAPER[number], 120, refine=refine)
     study, same = run_optuna(PAPER[number], 120, refine=refine)

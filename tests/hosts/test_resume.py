@@ -13,9 +13,10 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 
-from benchmarks.hosts import TaskProblem, objective, sampler_for
-from benchmarks.problems import PAPER
-from smp_plugins import SMP, SMPSampler
+from smp_plugins import SMP, Report, SMPSampler
+from smp_plugins.core import Options, Variable
+from testbed.hosts import TaskProblem, objective, sampler_for
+from testbed.problems import PAPER
 from tests.hosts.worker import storage_at, work
 from tests.support import ROOT, n_distinct, points_of, run_pymoo, run_python
 
@@ -29,12 +30,14 @@ def unbroken():
     return run_pymoo(PAPER[3], STOPS[-1])[1]
 
 
+@pytest.mark.slow
 def test_by_checkpoint(tmp_path, unbroken):
     for count in (*STOPS, STOPS[-1]):
         run_python(WORKER, "checkpoint", tmp_path / "run.json", count, tmp_path / "log")
     assert np.array_equal(np.loadtxt(tmp_path / "log"), unbroken)
 
 
+@pytest.mark.slow
 def test_by_pickle(tmp_path, unbroken):
     path = tmp_path / "run.pickle"
     path.write_bytes(
@@ -46,6 +49,7 @@ def test_by_pickle(tmp_path, unbroken):
 
 
 @pytest.mark.parametrize("scheme", ["sqlite:///", ""])
+@pytest.mark.slow
 def test_by_storage(tmp_path, unbroken, scheme):
     place = f"{scheme}{tmp_path}/study"
     study = optuna.create_study(study_name="s", storage=storage_at(place))
@@ -85,6 +89,7 @@ def kill_at_random(random, *arguments):
     process.join()
 
 
+@pytest.mark.slow
 def test_killing_a_checkpointing_run(tmp_path):
     path, log, random = tmp_path / "run.json", tmp_path / "log", np.random.default_rng(0)
     log.touch()
@@ -103,6 +108,7 @@ def test_killing_a_checkpointing_run(tmp_path):
     assert result.F[0] <= PAPER[3].target
 
 
+@pytest.mark.slow
 def test_killing_optuna_workers(tmp_path):
     place, random = f"sqlite:///{tmp_path}/study", np.random.default_rng(0)
     study = optuna.create_study(study_name="s", storage=storage_at(place), sampler=sampler_for())
@@ -162,6 +168,23 @@ def test_stored_pymoo_runs_of_version_1(tmp_path, name):
     assert points[:12] == [event[1] for event in events if event[0] == "tell"]
     assert len(set(map(tuple, points))) == len(points) == 100
     assert result.F[0] == pytest.approx(-5.508013, abs=1e-4)
+
+
+def test_a_stored_pymoo_result_of_version_1():
+    result = pickle.loads((FIXTURES / "result.pickle").read_bytes())
+    assert isinstance(result.report, Report)
+    assert (result.report.value, result.report.n_evaluations) == (result.F[0], 12)
+    assert "Best value" in str(result.report)
+    assert result.report.to_dict()["value"] == result.F[0]
+    assert result.algorithm.result().report.params == result.report.params
+
+
+def test_a_stored_engine_of_version_1():
+    engine, options, variable = pickle.loads((FIXTURES / "engine.pickle").read_bytes())
+    assert engine.options == options == Options(headroom=2)
+    assert variable == Variable("x", -1, 2)
+    assert len(engine.results()) == 12
+    assert [engine.ask().tolist()] not in [result[:1] for result in engine.results()]
 
 
 def test_the_stored_study_and_sampler_of_version_1(tmp_path):

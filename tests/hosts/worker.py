@@ -11,9 +11,9 @@ import optuna
 from pymoo.optimize import minimize
 from pymoo.termination import get_termination
 
-from benchmarks.hosts import TaskProblem, objective, sampler_for
-from benchmarks.problems import PAPER
 from smp_plugins import SMP
+from testbed.hosts import TaskProblem, objective, sampler_for
+from testbed.problems import PAPER
 from tests.support import changed
 
 

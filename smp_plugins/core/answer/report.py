@@ -1,0 +1,140 @@
+"""How good the answer is, in the user's names, units and direction."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..data.arrays import Floats
+from ..data.history import State
+from ..view import RunView
+from .bound import Bound, bound_of
+from .minima import active_functions, local_minima
+
+SHOWN = 3  # local minima in the printed form
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The result of a run. docs/report.md describes each field."""
+
+    params: dict[str, Any] | None = None
+    value: float | None = None
+    direction: str = "minimize"
+    lower_bound: float | None = None
+    gap: float | None = None
+    certified: bool = False
+    bound_note: str = "nothing was evaluated"
+    infeasible: bool = False
+    local_minima: list[dict[str, Any]] = field(default_factory=list)
+    active_constraints: list[str] = field(default_factory=list)
+    n_evaluations: int = 0
+    n_failures: int = 0
+    stop_reason: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that JSON can hold."""
+        return _plain(asdict(self))
+
+    def __str__(self) -> str:
+        side = "Lower" if self.direction == "minimize" else "Upper"
+        lines = {"Best value": "none: no feasible point was found"}
+        if self.params is not None:
+            lines["Best value"] = f"{self.value:.8g}"
+            lines["At"] = ", ".join(f"{name}={_short(v)}" for name, v in self.params.items())
+        elif self.n_evaluations and self.n_failures == self.n_evaluations:
+            lines["Best value"] = "none: every evaluation failed"
+        if self.infeasible:
+            bound = f"the problem is proved infeasible ({self.bound_note})"
+        elif self.lower_bound is None:
+            bound = f"none: {self.bound_note}"
+        else:
+            gap = "" if self.gap is None else f", gap {self.gap:.3g}"
+            kind = "certified" if self.certified else "an estimate"
+            bound = f"{self.lower_bound:.8g}{gap} ({kind}: {self.bound_note})"
+        lines[f"{side} bound"] = bound
+        if self.active_constraints:
+            lines["Active"] = ", ".join(self.active_constraints)
+        if len(self.local_minima) > 1:
+            values = [f"{minimum['value']:.6g}" for minimum in self.local_minima[:SHOWN]]
+            more = ", ..." * (len(self.local_minima) > SHOWN)
+            lines["Local optima"] = f"{len(self.local_minima)}: {', '.join(values)}{more}"
+        lines["Evaluations"] = f"{self.n_evaluations}, of which {self.n_failures} failed"
+        lines["Stopped"] = self.stop_reason
+        return "\n".join(f"{label + ':':<14}{text}" for label, text in lines.items())
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run, and how to say its contents in the user's terms."""
+
+    view: RunView
+    params: Callable[[Floats], dict[str, Any]]
+    sign: float = 1.0  # -1 where the user maximises
+    objective_name: str = "objective"
+    # Where the view holds only a part of the space: every result's value, NaN if infeasible.
+    all_values: list[float] | None = None
+
+    def bound(self) -> Bound:
+        if self.all_values is not None:
+            return Bound(None, False, "the space is conditional, or has changed")
+        return bound_of(self.view)
+
+    def feasible_values(self) -> Floats:
+        """Each result's objective, in order; NaN where it failed or was infeasible."""
+        if self.all_values is not None:
+            return np.array(self.all_values)
+        history = self.view.history
+        feasible = history.violations[history.results] == 0
+        return np.where(feasible, history.values[history.results, 0], np.nan)
+
+    def report(self, stop_reason: str) -> Report:
+        history = self.view.history
+        found = self.bound()
+        minima: list[dict[str, Any]] = [
+            {
+                "params": self.params(history.points[record]),
+                "value": self.sign * float(history.values[record, 0]),
+            }
+            for record in local_minima(history)
+        ]
+        active = (
+            active_functions(history, history.incumbent.record)
+            if minima and history.incumbent.record is not None
+            else []
+        )
+        return Report(
+            params=dict(minima[0]["params"]) if minima else None,
+            value=minima[0]["value"] if minima else None,
+            direction="minimize" if self.sign > 0 else "maximize",
+            lower_bound=None if found.value is None else self.sign * float(found.value),
+            gap=history.incumbent.eta - float(found.value)
+            if minima and found.value is not None
+            else None,
+            certified=found.certified,
+            bound_note=found.note,
+            infeasible=found.value == math.inf,
+            local_minima=minima,
+            active_constraints=list(dict.fromkeys(history.functions.names[j] for j in active)),
+            n_evaluations=len(history.results),
+            n_failures=history.states.count(State.FAILED),
+            stop_reason=stop_reason,
+        )
+
+
+def _short(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else repr(value)

@@ -1,0 +1,104 @@
+"""When a run has nothing more to gain, and why."""
+
+from enum import Enum
+
+import numpy as np
+
+from ..paper.lower_bound import LowerBound
+from ..view import RunView
+from .bound import bound_of, minorants_on
+
+# Evaluations for each variable.
+DEFAULT_BUDGET = 1000
+PATIENCE = 200  # nearly all GKLS functions of two variables show their basin within it
+GAIN = 1e-6  # the least that counts, as a share of the way from the first result to the best
+RECHECK = 1.1  # the history's growth between two full checks of the bound, which are slow
+
+
+class Stop(Enum):
+    EXHAUSTED = "every point of the space has been evaluated"
+    GAP = "the gap is within gap_tol"
+    INFEASIBLE = "curvature_bounds prove the problem infeasible"
+    XTOL = "the best simplex is smaller than xtol"
+    STALLED = "the best value has stopped improving"
+    DEFAULT_BUDGET = "the default budget is spent"
+
+
+class Stopping:
+    """Follows one run."""
+
+    def __init__(self, view: RunView) -> None:
+        self._view = view
+        self._tracker: LowerBound | None = None
+        self._next_check = 0
+        self._read = 0
+        self._first = self._level = np.inf
+        self._last_gain = 0
+
+    @property
+    def default_budget(self) -> int:
+        n = self._view.history.space.dimension
+        if self._view.options.refine:
+            return DEFAULT_BUDGET * max(n, 1)
+        return 3**n + DEFAULT_BUDGET * n * n  # the paper's stop never comes on a plateau or a step
+
+    def finished(self) -> Stop | None:
+        """A reason that ends a run whatever its budget."""
+        history = self._view.history
+        idle = history.used_up and not len(history.pending)
+        if idle or len(history.results) >= history.space.size:
+            return Stop.EXHAUSTED
+        return None if self._view.options.gap_tol is None else self._gap_closed()
+
+    def enough(self) -> Stop | None:
+        """A reason that ends a run which was given no budget."""
+        view = self._view
+        count = len(view.history.results)
+        if count >= self.default_budget:
+            return Stop.DEFAULT_BUDGET
+        if view.has_mesh and not view.options.refine:
+            return Stop.XTOL if view.converged else None
+        if view.options.gap_tol is not None and not view.why_no_bound():
+            return None
+        self._read_gains()
+        patience = max(PATIENCE * view.history.space.dimension, self._last_gain)
+        return (
+            Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
+        )
+
+    def _read_gains(self) -> None:
+        history = self._view.history
+        for record in history.results[self._read :]:
+            self._read += 1
+            violation, value = history.incumbent.rank(record)
+            if violation > 0 or not history.usable[record]:
+                continue
+            if self._level == np.inf:
+                self._first = value
+            if value < self._level - GAIN * abs(self._first - value):
+                self._level, self._last_gain = value, self._read
+
+    def _gap_closed(self) -> Stop | None:
+        view = self._view
+        history, triangulation, options = view.history, view.triangulation, view.options
+        if triangulation is None or view.why_no_bound():
+            return None
+        if not history.usable[triangulation.records.rows].all():
+            return None
+        self._tracker = self._tracker or minorants_on(view, triangulation)
+        bound = self._tracker.value()
+        if self._tracker.contradicted.any() or len(history.results) < self._next_check:
+            return None
+        if bound < history.incumbent.eta - (options.gap_tol or 0):
+            return None
+        # An estimate from a few points is worthless: a grid can miss all of a function's shape.
+        if view.given_curvatures is None and len(triangulation.edges) < options.exploration_steps:
+            return None
+        found = bound_of(view)  # slower, and also checks the points between the vertices
+        if found.value is not None and found.certified == (view.given_curvatures is not None):
+            if found.value == np.inf:
+                return Stop.INFEASIBLE
+            if history.incumbent.eta - found.value <= (options.gap_tol or 0):
+                return Stop.GAP
+        self._next_check = int(RECHECK * len(history.results))
+        return None

@@ -1,0 +1,1 @@
+"""Spaces that are known only by what their trials ask for."""

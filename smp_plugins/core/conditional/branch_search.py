@@ -1,0 +1,96 @@
+"""The engine of one branch, and how trials enter it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..answer.stopping import Stopping
+from ..data.arrays import Floats
+from ..data.options import Options
+from ..engine import Engine
+from .branches import Branch, Trial
+
+Point = dict[str, float]
+
+
+class BranchSearch:
+    """A branch's engine, kept in step with a growing log of trials."""
+
+    def __init__(self, branch: Branch, constraints: tuple[str, ...], options: Options) -> None:
+        self.branch = branch
+        self.names = [variable.name for variable in branch.variables]
+        self.engine = Engine(branch.variables, options, constraints=constraints)
+        self.stopping = Stopping(self.engine.view)
+        self._constraints = constraints
+        self._read = 0
+        self._pending: dict[int, list[float]] = {}
+
+    def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
+        """The point, if it lies in this branch."""
+        if point is None or not self.branch.holds(point):
+            return None
+        if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
+            return self.engine.view.history.space.nearest(
+                np.array([point[n] for n in self.names])
+            ).tolist()
+        return None
+
+    def named(self, point: Floats) -> Point:
+        return dict([*self.branch.selection, *zip(self.names, point.tolist(), strict=True)])
+
+    def places(self, values: Mapping[str, float]) -> dict[int, float]:
+        """Those of the values that its variables can take, by position."""
+        variables = enumerate(self.branch.variables)
+        return {i: values[v.name] for i, v in variables if v.contains(values.get(v.name, math.nan))}
+
+    def carried_over(self, best: Trial) -> dict[int, float]:
+        """The nearest thing to a best trial that this search cannot hold, until that is tried."""
+        history = self.engine.view.history
+        if self._array(best.point) is not None or (
+            history.n_taken and not self.branch.holds(best.point)
+        ):
+            return {}
+        values = self._centre | dict(best.values)
+        point = history.space.nearest(np.array([values[name] for name in self.names]))
+        return dict(enumerate(point.tolist())) if history.find(point) is None else {}
+
+    def catch_up(self, log: list[Trial]) -> None:
+        for trial in log[self._read :]:
+            self._take(trial)
+        self._read = len(log)
+
+    def _take(self, trial: Trial) -> None:
+        engine, actual = self.engine, self._array(trial.point)
+        if trial.running and not trial.number and trial.proposal is None and actual is None:
+            # The very first trial heads for the centre, though it has not asked for everything yet.
+            actual = self._array(self._centre | dict(trial.values))
+        proposed = self._array(trial.proposal)
+        before = self._pending.pop(trial.number, None)
+        if trial.running and actual is not None:
+            self._pending[trial.number] = actual
+        if before not in (None, actual, *self._pending.values()):
+            engine.withdraw(before)
+        if proposed is not None and proposed != actual and not trial.running:
+            engine.follow(proposed)
+            assert trial.proposal is not None
+            if all(
+                v.contains(trial.proposal.get(name, v.low)) for name, v in trial.variables.items()
+            ):
+                engine.withdraw(proposed)
+            else:  # beyond the range that the trial asked for, so it cannot be had
+                engine.tell(proposed, None)
+        if actual is not None and (trial.running or proposed == actual):
+            engine.follow(actual)
+        if actual is not None and not trial.running:
+            self.tell(actual, trial)
+
+    def tell(self, point: list[float] | Floats, trial: Trial) -> None:
+        self.engine.tell(
+            point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
+        )
+
+    @property
+    def _centre(self) -> Point:
+        space = self.engine.view.history.space
+        return self.named(space.decode(np.full(space.dimension, 0.5)))

@@ -1,0 +1,190 @@
+"""A search over a space that trials reveal as they go: one engine for each of its branches."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from ..data.arrays import Floats
+from ..data.incumbent import WORST
+from ..data.options import Options
+from ..data.space import Variable
+from .branch_search import BranchSearch, Point
+from .branches import Branch, Shapes, Trial, can_select, find_branches
+
+MAX_REPEATS = 20  # proposals in a row that turn out to be earlier trials
+# A branch's first few results say little about its best, so the shares part gradually.
+SETTLING = 2  # trials, for each variable and one, after which a share is inverse to the place
+MAX_EXPONENT = 2  # on the place, so that no branch is ever left out
+
+
+class ConditionalSearch:
+    def __init__(self, options: Options) -> None:
+        self.trials: dict[int, Trial] = {}
+        self._options = options
+        self._log: list[Trial] = []  # each state in which a trial was seen
+        self._shapes = Shapes()
+        self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
+        self._constraints: set[str] = set()
+        self._branches: list[Branch] | None = []
+        self._searches: dict[tuple[Branch, tuple[str, ...], bool], BranchSearch] = {}
+        self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
+        self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
+        self._best: Trial | None = None
+
+    @property
+    def best(self) -> Trial | None:
+        """The trial with the least objective among those with the least violation."""
+        return self._best
+
+    def record(self, trial: Trial) -> None:
+        before = self.trials.get(trial.number)
+        if before is not None and (before == trial or not before.running):
+            return
+        self.trials[trial.number] = trial
+        self._log.append(trial)
+        for key in _keys(before):
+            self._holders[key].discard(trial.number)
+        for key in _keys(trial):
+            self._holders.setdefault(key, set()).add(trial.number)
+        if not trial.running:
+            if trial.whole:
+                self._ended.setdefault(frozenset(trial.values.items()), trial)
+                self._constraints.update(trial.constraints)
+                if trial.point.keys() > trial.values.keys():
+                    self._short.add(frozenset(trial.values))
+            if trial.rank < (self._best.rank if self._best else WORST):
+                self._best = trial
+        if self._shapes.is_news(trial):
+            self._branches = None
+
+    def holders(self, point: Mapping[str, float]) -> set[int]:
+        """The trials that have this point, or have proposed it."""
+        return self._holders.get(frozenset(point.items()), set())
+
+    @property
+    def branches(self) -> list[Branch]:
+        if self._branches is None:
+            trials = [trial for _, trial in sorted(self.trials.items())]
+            self._branches = find_branches(list(filter(self._shapes.shows_space, trials)))
+        return self._branches
+
+    def searches(self, held: Mapping[str, float] | None = None) -> list[BranchSearch]:
+        """The tried branches' searches, up to date. `held` variables stay at these values."""
+        constraints = tuple(sorted(self._constraints, key=_natural))
+        options = self._options
+        if not self._shapes.any_whole:  # the constraints are not known yet
+            options = replace(options, curvature_bounds=None)
+        current = {}
+        for branch in self.branches:
+            if held:
+                branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
+            if branch.tried:
+                key = branch, constraints, options.curvature_bounds is None
+                current[key] = self._searches.get(key) or BranchSearch(branch, constraints, options)
+                current[key].catch_up(self._log)
+        self._searches = current
+        return list(current.values())
+
+    def ask(
+        self, fixed: Mapping[str, float], held: Mapping[str, float], skip: int = 0
+    ) -> Point | None:
+        """An untried point; None if none is known. `fixed` values hold for this point alone.
+
+        With `skip`, so many better ones are left to other workers.
+        """
+        searches, given = self.searches(held), {**held, **fixed}
+        for branch in self.branches:
+            selection = dict(branch.selection)
+            if not branch.tried and _agrees(selection, given) and not self._in_hand(branch):
+                return {
+                    **self._shared(self._best.point if self._best else {}),
+                    **given,
+                    **selection,
+                }
+        for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
+            places = search.places(fixed)
+            if self._best and not fixed:
+                places = search.carried_over(self._best)
+            points = list(self._untried(search, places, skip + 1))
+            for point in points[:-1]:
+                search.engine.withdraw(point)
+            if points:
+                return search.named(points[-1]) | dict(fixed)
+        return None
+
+    def _untried(
+        self, search: BranchSearch, fixed: dict[int, float], count: int
+    ) -> Iterator[Floats]:
+        """Points that no trial has had. One that ignored a variable has had all its values."""
+        for _ in range(count + MAX_REPEATS):
+            if not count or (point := search.engine.ask(fixed)) is None:
+                return
+            named = search.named(point)
+            keys = (frozenset((n, named.get(n, math.nan)) for n in names) for names in self._short)
+            if earlier := next((self._ended[key] for key in keys if key in self._ended), None):
+                search.tell(point, earlier)
+            else:
+                count -= 1
+                yield point
+
+    def _in_hand(self, branch: Branch) -> bool:
+        return any(branch.holds(trial.point) for trial in self.trials.values() if trial.running)
+
+    def _shared(self, point: Point) -> Point:
+        """The values of the variables that every trial asks for."""
+        wholes = [trial.variables.keys() for trial in self.trials.values() if trial.whole]
+        return {
+            name: value for name, value in point.items() if all(name in each for each in wholes)
+        }
+
+    def opens_branch(self, variables: Mapping[str, Variable], values: Mapping[str, float]) -> bool:
+        """Whether a trial's choices so far are a combination that no whole trial has made."""
+        choices = {
+            (name, values[name]) for name, variable in variables.items() if can_select(variable)
+        }
+        return not any(t.whole and choices <= t.values.items() for t in self.trials.values())
+
+    def turn(self, number: int, name: str) -> int:
+        """How many trials before this one have had the variable, or may yet ask for it."""
+        earlier = (trial for trial in self.trials.values() if trial.number < number)
+        return sum(trial.running or name in trial.values for trial in earlier)
+
+
+def _by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
+    """In order of their right to the next trial: shares fall with the rank of the best result."""
+    if len(searches) < 2:
+        return searches
+    histories = [search.engine.view.history for search in searches]
+    bests = [h.incumbent.rank(h.incumbent.record) for h in histories]
+
+    def due(k: int) -> float:
+        place = 1 + sum(other < bests[k] for other in bests)
+        size = histories[k].space.dimension + 1
+        return (
+            (histories[k].n_taken + 1)
+            / size
+            * place ** min(histories[k].n_taken / (SETTLING * size), MAX_EXPONENT)
+        )
+
+    return [searches[k] for k in sorted(range(len(searches)), key=due)]
+
+
+def _keys(trial: Trial | None) -> set[frozenset[tuple[str, float]]]:
+    if trial is None:
+        return set()
+    return {frozenset(trial.point.items()), frozenset(trial.values.items())}
+
+
+def _agrees(selection: Mapping[str, float], given: Mapping[str, float]) -> bool:
+    return all(given.get(name, value) == value for name, value in selection.items())
+
+
+def _held(variable: Variable, held: Mapping[str, float]) -> Variable:
+    value = held.get(variable.name)
+    return variable if value is None else Variable(variable.name, value, value)
+
+
+def _natural(name: str) -> list[str | int]:
+    """Sorts "g2" before "g10"."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", name))]

@@ -1,0 +1,1 @@
+"""The variables, the options, and the record of every point and result."""

@@ -1,0 +1,163 @@
+"""The record of every point asked for or told.
+
+A *record* is a point's integer id. Its values are those of `Functions`, and NaN stands for a
+value that is not known.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from .arrays import Floats, Ints, Mask, Table
+from .incumbent import Incumbent
+from .results import Evidence, Functions, Result, ResultTable
+from .space import Space
+
+# A pending point is overdue once this many later results have come in, for each point
+# that has been pending at once, and never before OVERDUE_MIN.
+OVERDUE_PER_WORKER = 5
+OVERDUE_MIN = 12
+RESOLUTION = 2.0**44  # the searches take nearer unit points as one; a mesh's are never so near
+
+
+class State(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2  # ended with no measured objective
+    OVERDUE = 3  # pending for so long that no search waits for it
+    WITHDRAWN = 4  # never evaluated, and free to be asked for again
+
+
+class History:
+    """The reading side. Its arrays have a row for each record, and cannot be written to."""
+
+    def __init__(self, space: Space, functions: Functions) -> None:
+        self.space, self.functions = space, functions
+        self.n_functions = len(functions)
+        self.revision = 0  # rises when something a search may have read has changed
+        self.n_taken = 0  # records that are not withdrawn
+        self.used_up = False  # no free point was found: a real interval can hold few floats too
+        self._points = Table((len(space.variables),))
+        self._units = Table((space.dimension,))
+        self._table = ResultTable(len(functions))
+        self._states: list[State] = []
+        self._arrivals: list[int] = []
+        self._records: dict[bytes, int] = {}
+        self._cells: dict[bytes, int] = {}
+        self._pending: dict[int, int] = {}  # record: results that had come when it was asked
+        self.incumbent = Incumbent(self._table)
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    @property
+    def points(self) -> Floats:
+        return self._points.view
+
+    @property
+    def units(self) -> Floats:
+        return self._units.view
+
+    @property
+    def values(self) -> Floats:
+        return self._table.values.view
+
+    @property
+    def evidence(self) -> Ints:
+        """The `Evidence` of each value."""
+        return self._table.evidence.view
+
+    @property
+    def violations(self) -> Floats:
+        return self._table.violations.view
+
+    @property
+    def usable(self) -> Mask:
+        return self._table.usable.view
+
+    @property
+    def failed(self) -> Mask:
+        return self._table.failed.view
+
+    @property
+    def states(self) -> Sequence[State]:
+        return self._states
+
+    @property
+    def results(self) -> Sequence[int]:
+        """The records that have one, in the order in which they came."""
+        return self._arrivals
+
+    @property
+    def pending(self) -> Ints:
+        return np.fromiter(self._pending, int)
+
+    def find(self, point: Floats) -> int | None:
+        """The point's record, unless it is still free to be asked for."""
+        record = self._records.get(point.tobytes())
+        return None if record is None or self._states[record] == State.WITHDRAWN else record
+
+    def twin(self, unit: Floats) -> int | None:
+        """The record of the point at a unit point, or of one that only rounding sets apart."""
+        record = self.find(self.space.decode(unit))
+        if record is None:
+            record = self._cells.get(_cell(self.space.snap(unit)))
+        return None if record is None or self._states[record] == State.WITHDRAWN else record
+
+    def is_new(self, unit: Floats) -> bool:
+        return self.twin(unit) is None
+
+
+class WritableHistory(History):
+    """The engine's side. Everyone else holds it as a `History`."""
+
+    _peak_pending = 0
+
+    def reserve(self, point: Floats, unit: Floats) -> int:
+        """Record a free point as pending."""
+        record = self._records.setdefault(point.tobytes(), len(self))
+        if record == len(self):
+            self._points.append(point)
+            self._units.append(unit)
+            self._table.add_row()
+            self._states.append(State.PENDING)
+        self._cells[_cell(unit)] = record
+        self._states[record] = State.PENDING
+        self.n_taken += 1
+        self._pending[record] = len(self._arrivals)
+        self._peak_pending = max(self._peak_pending, len(self._pending))
+        return record
+
+    def withdraw(self, record: int) -> None:
+        if self._pending.pop(record, None) is not None:
+            self._states[record] = State.WITHDRAWN
+            self.n_taken -= 1
+
+    def settle(self, record: int, result: Result) -> bool:
+        """Store a result if it is news. Only a success replaces a failure."""
+        before = self._states[record]
+        after = State.DONE if result.evidence[0] == Evidence.MEASURED else State.FAILED
+        if before in (State.DONE, after):
+            return False
+        self._pending.pop(record, None)
+        if before != State.FAILED:
+            self._arrivals.append(record)
+        self._states[record] = after
+        revised = self._table.store(record, result, len(self._arrivals))
+        self.revision += revised or before != State.PENDING
+        self.incumbent.challenge(record)
+        self._expire()
+        return True
+
+    def _expire(self) -> None:
+        patience = max(OVERDUE_MIN, OVERDUE_PER_WORKER * self._peak_pending)
+        for record, asked_at in list(self._pending.items()):
+            if len(self._arrivals) - asked_at <= patience:
+                break
+            del self._pending[record]
+            self._states[record] = State.OVERDUE
+
+
+def _cell(unit: Floats) -> bytes:
+    return (np.round(unit * RESOLUTION) + 0.0).tobytes()

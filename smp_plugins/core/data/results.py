@@ -1,0 +1,120 @@
+"""What a result says about each function. This module decides; the searches read its masks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints, Table
+from .options import OBJECTIVE, Options
+from .penalties import Penalties
+
+
+class Evidence:
+    """Plain integers, since NumPy is several times slower with an enum's members."""
+
+    UNKNOWN = 0
+    MEASURED = 1
+    ESTIMATED = 2  # a guess at the final value: never the best point, nor part of a bound
+    CENSORED = 3  # known only to be bad: a failure or a penalty
+
+
+class Result(NamedTuple):
+    values: Floats  # of each function; NaN where there is none
+    evidence: Ints
+    told: list[Any]  # as plain data: the arguments of `tell` after the point
+
+
+class Functions:
+    """The objective, then the constraints, each feasible at or below zero.
+
+    An equality h is held as two inequalities: h - tol <= 0 and -h - tol <= 0.
+    """
+
+    def __init__(
+        self, constraints: Sequence[str] = (), equalities: Sequence[str] = (), tol: float = 0.0
+    ) -> None:
+        self.constraints, self.equalities, self.tol = tuple(constraints), tuple(equalities), tol
+        self.names = (OBJECTIVE, *constraints, *equalities, *equalities)
+        # How far inside each function's feasible side a point can be.
+        self.half_widths = np.repeat([np.inf, tol], [1 + len(constraints), 2 * len(equalities)])
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def given_curvatures(self, options: Options) -> Floats | None:
+        """The user's bound on each function's curvature."""
+        bounds = options.bounds_for([*self.constraints, *self.equalities])
+        return None if bounds is None else np.array(bounds + bounds[1 + len(self.constraints) :])
+
+    def result(self, objective: Any, constraints: Any = (), equalities: Any = ()) -> Result:
+        """Read what a caller told. `Engine.tell` says what each form means."""
+        f, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
+        if f is None or not all(v is None or math.isfinite(v) for v in (f, *g, *h)):
+            evidence = np.full(len(self), Evidence.UNKNOWN)
+            evidence[0] = Evidence.CENSORED
+            return Result(np.full(len(self), np.nan), evidence, [None])
+        if (len(g), len(h)) != (len(self.constraints), len(self.equalities)):
+            raise ValueError(
+                f"A result needs {len(self.constraints)} constraints and "
+                f"{len(self.equalities)} equalities, not {len(g)} and {len(h)}."
+            )
+        above = np.array(h, dtype=float)
+        values = np.concatenate(
+            [[f], np.array(g, dtype=float), above - self.tol, -above - self.tol]
+        )
+        evidence = np.where(np.isnan(values), Evidence.UNKNOWN, Evidence.MEASURED)
+        return Result(values, evidence, [f, g, h])
+
+
+class ResultTable:
+    """Every record's result, and the masks that say what it is good for."""
+
+    def __init__(self, n_functions: int) -> None:
+        self.values = Table((n_functions,))  # as told, penalties too; NaN if none or an estimate
+        self.estimates = Table((n_functions,))  # NaN except where ESTIMATED
+        self.evidence = Table((n_functions,), np.int8)
+        self.violations = Table()  # the sum of the constraints' excesses; infinite with no value
+        self.usable = Table(dtype=bool)  # a measured objective and no penalty: fit for a model
+        self.failed = Table(dtype=bool)  # some function is censored
+        self._penalties = Penalties(n_functions)
+
+    def add_row(self) -> None:
+        self.values.append(np.nan)
+        self.estimates.append(np.nan)
+        self.evidence.append(Evidence.UNKNOWN)
+        self.violations.append(np.inf)
+        self.usable.append(False)
+        self.failed.append(False)
+
+    def store(self, record: int, result: Result, n_results: int) -> bool:
+        """Say whether the result has changed what an earlier one is good for."""
+        guessed = result.evidence == Evidence.ESTIMATED
+        self.values.rows[record] = values = np.where(guessed, np.nan, result.values)
+        self.estimates.rows[record] = np.where(guessed, result.values, np.nan)
+        self.evidence.rows[record] = result.evidence
+        self._set_masks(slice(record, record + 1))
+        if np.isnan(values[0]):
+            return False
+        self.violations.rows[record] = np.fmax(values[1:], 0).sum()
+        if not self._penalties.review_is_due(values, n_results):
+            return False
+        before, told = self.usable.rows.copy(), ~np.isnan(self.values.rows)
+        penalties = self._penalties.review(self.values.rows)
+        self.evidence.rows[told] = np.where(penalties[told], Evidence.CENSORED, Evidence.MEASURED)
+        self._set_masks(slice(None))
+        before[record] = self.usable.rows[record]
+        return not np.array_equal(before, self.usable.rows)
+
+    def _set_masks(self, records: slice) -> None:
+        evidence = self.evidence.rows[records]
+        self.failed.rows[records] = failed = (evidence == Evidence.CENSORED).any(axis=1)
+        self.usable.rows[records] = (evidence[:, 0] == Evidence.MEASURED) & ~failed
+
+
+def _number(value: Any) -> float | None:
+    try:
+        return None if value is None else float(np.asarray(value).item())
+    except (TypeError, ValueError):
+        raise TypeError(f"A result must be a number or None, not {value!r}.") from None

@@ -1,0 +1,34 @@
+"""A space-filling sequence that needs no state."""
+
+import numpy as np
+
+from .arrays import Floats
+from .space import MAX_VARIABLES, Space, Variable
+
+_PRIMES = [n for n in range(2, 1300) if all(n % k for k in range(2, int(n**0.5) + 1))]
+_STRIDES = np.sqrt(_PRIMES[:MAX_VARIABLES]) % 1
+RECENT = 1000  # points that a new one keeps away from; more would make each step slower
+
+
+def space_filling(first: int, count: int, dimension: int) -> Floats:
+    """Consecutive points of Richtmyer's sequence in the unit cube; point 0 is the centre."""
+    return (0.5 + np.arange(first, first + count)[:, None] * _STRIDES[:dimension]) % 1
+
+
+def opening_value(variable: Variable, turn: int, position: int) -> float:
+    """One variable of the point for this turn, where the others are not known yet."""
+    space = Space([variable])
+    unit = space_filling(turn, 1, position + 1)[0, position:]
+    return float(space.decode(unit[: space.dimension])[0])
+
+
+def emptiest(candidates: Floats, taken: Floats) -> Floats:
+    """The candidate that is farthest from the latest taken points."""
+    if not len(taken):
+        return candidates[0]
+    return candidates[squared_distances(candidates, taken[-RECENT:]).min(axis=1).argmax()]
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    return np.maximum(squares, 0)

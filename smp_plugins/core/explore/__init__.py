@@ -1,0 +1,1 @@
+"""The default search: explorers that look for starts, and the scheduler of their turns."""

@@ -1,0 +1,161 @@
+"""The default search on a mesh: it looks for basins, and leaves their floors to refinement.
+
+The published method fixes the curvature estimates and ranks simplices by how low their
+minorants reach, so it stalls once the estimates are too low. Here a simplex is ranked by the
+factor on its estimates at which its minorants first promise a feasible improvement. That is
+the limit of raising the estimates whenever no simplex is promising, and it is dense.
+"""
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints, Table, lengths
+from ..data.history import History
+from ..data.options import Options
+from ..local.refinement import Start
+from ..paper.curvature import measure
+from ..paper.mesh import Edge
+from ..paper.mesh_search import MeshSearch, fill_unknown
+from .start_points import StartPoints
+
+FINEST = 1e-2  # smaller simplices are left to refinement while larger ones remain
+MAX_REPEATS = 3  # vertices for each distinct point, on a grid that is coarser than the mesh
+LEAST_CURVATURE = 1e-3  # in typical values, so that a linear function still has minorants
+LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be zero
+# The gain that the search looks for, in typical values, by the number of variables. A large one
+# spreads the points evenly; with more variables it can afford that less.
+IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
+KNEE = 3.0  # values are compressed beyond this many typical ones
+FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
+REFRESH = 1.25  # the mesh's growth between updates of the scales
+
+
+class BasinSearch(MeshSearch):
+    """Offers refinement the `StartPoints` of its mesh."""
+
+    max_simplices = 4_000_000  # a few hundred megabytes
+
+    def __init__(self, history: History, options: Options, axes: Ints, origin: Floats) -> None:
+        super().__init__(history, axes, origin, finest=max(FINEST, options.xtol))
+        self._options = options
+        self._reach = options.locality * np.sqrt(len(axes))  # d*
+        self._eta = np.inf
+        self._distinct: set[int] = set()
+        # The minorants are compared at the midpoints of the edges and at the centroid.
+        size = len(axes) + 1
+        first, second = np.eye(size)[np.array(np.triu_indices(size, 1))]
+        self._stencil = np.vstack([(first + second) / 2, np.full(size, 1 / size)])
+        self._sags = np.einsum("pi,pk->ikp", self._stencil, self._stencil).reshape(size**2, -1) / 4
+
+    @property
+    def full(self) -> bool:
+        """Too large to grow, or finer than its discrete variables."""
+        if not self.started:
+            return False
+        repeats = len(self.triangulation.records) > MAX_REPEATS * len(self._distinct) + len(
+            self._grid
+        )
+        return repeats or len(self.triangulation.mesh) >= self.max_simplices
+
+    def propose(self) -> Floats | None:
+        return None if self.full else super().propose()
+
+    def next_start(self) -> Start | None:
+        return self._start_points.next_start() if self.started else None
+
+    def _merits(self, vertices: Ints) -> Floats:
+        """The reduced function (20), except that a constraint which holds plays no part."""
+        values = self._values.rows[vertices]
+        objective = values[:, 0] - self._level()
+        if values.shape[1] > 1:
+            violation = np.fmax.reduce(values[:, 1:], axis=1)
+            objective = np.where(violation > 0, np.maximum(objective, violation), objective)
+        return np.where(np.isnan(objective), np.inf, objective)
+
+    def _level(self) -> float:
+        """Eta in the objective's compressed scale."""
+        eta = self.history.incumbent.eta
+        return float(_compressed((eta - self._zero[0]) / self._scales[0])) if eta < np.inf else eta
+
+    def _raw(self, vertices: slice) -> Floats:
+        records = self.triangulation.records.rows[vertices]
+        return np.where(self.history.usable[records, None], self.history.values[records], np.nan)
+
+    def _begin(self) -> None:
+        self._distinct.update(self.triangulation.records.rows.tolist())
+        self._reread()
+        self._start_points = StartPoints(self.history, self.triangulation, self._merits)
+
+    def _reread(self) -> None:
+        """Choose the scales, and measure all curvatures in them."""
+        raw = self._raw(slice(None))
+        self._zero = np.zeros(raw.shape[1])
+        self._zero[0] = np.nan_to_num(np.fmin.reduce(raw[:, 0]))
+        self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
+        values = _compressed((raw - self._zero) / self._scales)
+        self._worst = np.append(np.nan_to_num(np.fmax.reduce(values[:, 0])), self._zero[1:] - 1)
+
+        p, c, r = self.triangulation.triples().T
+        vertices = self.triangulation.mesh.vertices.rows
+        seen = measure(
+            values[p], values[c], values[r], lengths(vertices[p] - vertices[r])[:, None] ** 2
+        )
+        self._values, self._bends = Table(values.shape[1:]), Table(values.shape[1:])
+        self._values.extend(values)
+        self._bends.extend(np.zeros_like(values))  # the curvature seen at each vertex
+        np.maximum.at(self._bends.rows, c, seen)
+        self._overall = np.maximum(seen.max(axis=0), LEAST_CURVATURE)  # l* (11)
+        self._refresh_at = REFRESH * len(values)
+
+    def _learn(self, edge: Edge, changed: Ints) -> bool:
+        vertex = len(self.triangulation.records) - 1
+        self._distinct.add(int(self.triangulation.records.rows[vertex]))
+        refresh = vertex >= self._refresh_at
+        if refresh:
+            self._reread()
+        else:
+            (value,) = _compressed((self._raw(slice(vertex, None)) - self._zero) / self._scales)
+            p, r = self._values.rows[list(edge)]
+            ends = self.triangulation.mesh.vertices.rows[list(edge)]
+            self._bends.append(measure(p, value, r, lengths(ends[0] - ends[1]) ** 2))
+            self._values.append(value)
+        self._start_points.take_newest()
+        return refresh
+
+    def _choose(self) -> int | None:
+        eta = self.history.incumbent.eta
+        if eta < self._eta:
+            self._eta = eta
+            self.scores_rose()
+        return self.best()
+
+    def score(self, ids: Ints) -> Floats:
+        mesh = self.triangulation.mesh
+        corners = mesh.simplices.rows[ids]
+        distances = mesh.distances(ids).reshape(len(ids), -1)
+        values = self._values.rows[corners].transpose(0, 2, 1)
+        failed = np.isnan(values[:, 0]).mean(axis=1)
+        heights = fill_unknown(values, self._worst) @ self._stencil.T
+        share = np.clip(np.sqrt(distances.max(axis=1)) / self._reach, LEAST_SHARE, 1)[:, None]
+        local = self._bends.rows[corners].max(axis=1)
+        curvatures = local * (1 - share) + self._overall * share  # (16)
+        if self.history.incumbent.feasible:
+            heights[:, 0] -= self._level() - IMPROVEMENT[mesh.dimension]
+        else:  # the objective's term is absent (20), unless all its vertices failed
+            heights[:, 0] = np.where(failed == 1, 1, -np.inf)[:, None]
+        factors = (heights / curvatures[:, :, None]).max(axis=1) / (distances @ self._sags)
+        least = factors.min(axis=1)
+        return np.where(least > 0, least * FAILURE_COST**failed, least)
+
+    def bound(self, ids: Ints) -> Floats:
+        return self.score(ids)
+
+
+def _compressed(values: Floats) -> Floats:
+    return KNEE * np.arcsinh(np.clip(values, -1e100, 1e100) / KNEE)
+
+
+def _typical(values: Floats) -> float:
+    """The median of the distinct magnitudes: a plateau or a penalty counts once."""
+    sizes = np.sort(np.abs(values[np.abs(values) > 0]))
+    sizes = sizes[np.diff(sizes, prepend=0) > 1e-9 * sizes]
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 1.0

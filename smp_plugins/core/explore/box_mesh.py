@@ -1,0 +1,68 @@
+"""The explorer that triangulates the whole box."""
+
+import numpy as np
+
+from ..data.arrays import Floats
+from ..data.history import History
+from ..data.options import Options
+from ..local.refinement import Start
+from .basins import BasinSearch
+from .explorer import Bid, Conditions, Coverage, Explorer
+from .gap_search import GapSearch
+
+MAX_DIMENSION = 5  # beyond it, the 2^N N! simplices of the start are too many
+SMALL_DIMENSION = 3  # up to it, the 3^N points of the start are few
+# A mesh says little before it has grown, so others help for this many evaluations a variable.
+SMALL_LEAD_IN, LARGE_LEAD_IN = 20, 60
+LEAD_IN_WEIGHT = 0.2  # of a large start, which a short run would never finish
+
+
+class BoxMesh(Explorer):
+    """Looks for basins, or closes the gap where the user asks for a bound."""
+
+    box_mesh: BasinSearch
+
+    def __init__(self, history: History, options: Options) -> None:
+        super().__init__(history, options)
+        n = history.space.dimension
+        self.requested = options.wants_bound
+        if self.requested:
+            self.box_mesh = GapSearch(history, options)
+        else:
+            self.box_mesh = BasinSearch(history, options, np.arange(n), np.full(n, 0.5))
+
+    @staticmethod
+    def applies(history: History, options: Options) -> bool:
+        return history.space.dimension <= MAX_DIMENSION and not history.space.categorical.any()
+
+    @property
+    def urgent(self) -> bool:
+        """There is no bound until the start is complete."""
+        return self.requested and not self.box_mesh.started
+
+    @property
+    def coverage(self) -> Coverage:
+        n = self._history.space.dimension
+        small = n <= SMALL_DIMENSION
+        if self.box_mesh.full:
+            return Coverage.NONE
+        if self.requested or len(self._history) >= (SMALL_LEAD_IN if small else LARGE_LEAD_IN) * n:
+            return Coverage.BOX
+        return Coverage.AXES if small else Coverage.NONE
+
+    def bid(self, conditions: Conditions) -> Bid:
+        if self.box_mesh.full:
+            return Bid(0.0)
+        return Bid(LEAD_IN_WEIGHT if self.coverage == Coverage.NONE else 1.0)
+
+    def propose(self) -> Floats | None:
+        return self.box_mesh.propose()
+
+    def accept(self, record: int) -> None:
+        self.box_mesh.accept(record)
+
+    def absorb(self) -> None:
+        self.box_mesh.absorb()
+
+    def next_start(self) -> Start | None:
+        return self.box_mesh.next_start()

@@ -1,0 +1,66 @@
+"""How often the local search that holds the best point gets a turn."""
+
+import numpy as np
+
+from ..data.history import History, State
+from ..local.refinement import Refinement
+
+# A price is the number of evaluations that others get for each of the leader's.
+BASE_PRICE = 0.3  # once a descent is over, or on a rough function; it doubles while nothing is won
+POLISHING_DOUBLINGS = 3  # for each N evaluations that gain nothing
+ROUGH_DOUBLINGS = 2  # for each N + 2 that give no best point
+HEAD_START = 3  # doublings that a new leader on a rough function inherits, at most
+MAX_POLISHING_DOUBLINGS, MAX_ROUGH_DOUBLINGS = 12, 10  # so it is never silenced for good
+ROUGH_LEAD_IN = 12  # evaluations, beyond N, that show the lie of a rough function first
+# A slow descent must not use up a long run.
+LONG_RUN = 100  # evaluations a variable
+LONG_RUN_PRICE = 0.25
+
+
+class LeaderPace:
+    """The leader buys its turns with what the others' evaluations earn it."""
+
+    def __init__(self, history: History, refinement: Refinement) -> None:
+        self._history, self._refinement = history, refinement
+        self._balance = 0.0
+        self._stagnation = 0  # the leaders' evaluations since one of them found a best point
+        self._waiting: list[int] = []
+
+    @property
+    def due(self) -> bool:
+        return self._balance >= self._price()
+
+    def spend(self, record: int) -> None:
+        self._balance -= self._price()
+        self._waiting.append(record)
+
+    def earn(self) -> None:
+        price = self._price()
+        self._balance = min(self._balance + 1, max(price, 1) if price < np.inf else 1)
+
+    def absorb(self) -> None:
+        states, best = self._history.states, self._history.incumbent.record
+        for record in self._waiting:
+            if states[record] != State.PENDING:
+                self._stagnation = 0 if record == best else self._stagnation + 1
+        self._waiting = [record for record in self._waiting if states[record] == State.PENDING]
+
+    def _price(self) -> float:
+        n, count, leader = (
+            self._history.space.dimension,
+            len(self._history),
+            self._refinement.leader,
+        )
+        if leader is None:
+            return 0.0
+        if self._refinement.rough:
+            doublings = min(
+                ROUGH_DOUBLINGS * self._stagnation / (n + 2),
+                HEAD_START + leader.path.stagnation / n,
+                MAX_ROUGH_DOUBLINGS,
+            )
+            return np.inf if count < ROUGH_LEAD_IN + n else BASE_PRICE * 2**doublings
+        if leader.region.polishing:
+            doublings = POLISHING_DOUBLINGS * leader.path.stagnation / n
+            return BASE_PRICE * min(2 / n, 1) * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
+        return 0.0 if count < LONG_RUN * n else LONG_RUN_PRICE

@@ -1,0 +1,9 @@
+"""The explorers of the default search. On equal shares, the earlier one goes first."""
+
+from .box_mesh import BoxMesh
+from .explorer import Explorer
+from .restarts import Restarts
+from .sections import Sections
+from .surrogate import Surrogate
+
+EXPLORERS: tuple[type[Explorer], ...] = (Restarts, BoxMesh, Sections, Surrogate)

@@ -1,0 +1,98 @@
+"""Points spread over the box, each a start for refinement."""
+
+import itertools
+
+import numpy as np
+
+from ..data.arrays import Floats, lengths
+from ..data.history import History, State
+from ..data.options import Options
+from ..data.sequence import emptiest, space_filling
+from ..local.refinement import FIRST_RADIUS, Start
+from ..models.region import Region
+from ..models.sample_set import SampleSet
+from ..models.subproblem import best_step
+from .explorer import SPARE, Bid, Conditions, Coverage, Explorer
+
+CANDIDATES = 4  # few, or the emptiest would always lie near a corner
+ORTHANT_DIMENSION = 3  # up to it, the orthants are few enough to try each
+# Now and then a start ignores the constraints.
+UNCONSTRAINED_INTERVAL = 8
+UNCONSTRAINED_RADIUS = 0.5  # reaches across the box
+UNCONSTRAINED_REACH = 0.02, 0.99  # in radii: apart from the best point, and a true minimum
+SPREAD = 0.9  # of each axis: the bounds make poor starts
+
+
+class Restarts(Explorer):
+    """The first point is the centre."""
+
+    refines_freely = True
+
+    def __init__(self, history: History, options: Options) -> None:
+        super().__init__(history, options)
+        self._count = 0
+        self._waiting: list[int] = []
+        self._starts: list[int] = []
+
+    @property
+    def urgent(self) -> bool:
+        return not self._history.n_taken
+
+    def bid(self, conditions: Conditions) -> Bid:
+        return Bid(SPARE if conditions.coverage == Coverage.BOX else 1.0)
+
+    def next_start(self) -> Start | None:
+        if not self._starts:
+            return None
+        record = min(self._starts, key=self._history.incumbent.rank)
+        self._starts.remove(record)
+        return record, FIRST_RADIUS
+
+    def propose(self) -> Floats | None:
+        history, n = self._history, self._history.space.dimension
+        if not self._count or not history.n_taken:
+            return np.full(n, 0.5)
+        if (
+            self._count % UNCONSTRAINED_INTERVAL == 1
+            and (unit := self._unconstrained()) is not None
+        ):
+            return unit
+        if n <= ORTHANT_DIMENSION and self._count <= 2**n:
+            # The middles of the box's orthants, which a mesh will soon need as well.
+            units = np.array(list(itertools.product((0.25, 0.75), repeat=n)))
+        else:
+            units = 0.5 + SPREAD * (space_filling(self._count * CANDIDATES, CANDIDATES, n) - 0.5)
+            if history.incumbent.record is not None and self._count % 2:
+                # Good minima tend to lie together, so every other start is halfway to the best.
+                best = history.units[history.incumbent.record]
+                units = np.where(history.space.categorical, units, (units + best) / 2)
+        return emptiest(units, history.units)
+
+    def _unconstrained(self) -> Floats | None:
+        """The minimum of the objective's model alone, if it is inside the box.
+
+        A constraint that stops a descent says nothing of the feasible parts beyond it.
+        """
+        history, best = self._history, self._history.incumbent.record
+        if history.n_functions == 1 or best is None or not history.usable[best]:
+            return None
+        region = Region(history.space, history.units[best], UNCONSTRAINED_RADIUS)
+        if not len(region.axes):
+            return None
+        samples = SampleSet(history, region, best)
+        if len(samples.records) <= len(region.axes):
+            return None
+        z = best_step(samples.fit().select(slice(1)), samples.walls()).z
+        unit = region.unit(z)
+        near, far = UNCONSTRAINED_REACH
+        inside = near < lengths(z) < far and np.all(np.abs(unit[region.axes] - 0.5) < 0.5)
+        return unit if inside and history.is_new(unit) else None
+
+    def accept(self, record: int) -> None:
+        self._count += 1
+        self._waiting.append(record)
+
+    def absorb(self) -> None:
+        history, waiting = self._history, self._waiting
+        self._starts += [record for record in waiting if history.usable[record]]
+        self._waiting = [record for record in waiting if history.states[record] == State.PENDING]

@@ -1,0 +1,107 @@
+"""Whose turn it is among the local searches and a list of explorers, by deficit round robin."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from ..data.arrays import Floats
+from ..data.history import History, State
+from ..data.search import Search
+from ..local.refinement import Refinement
+from .explorer import SPARE, Conditions, Coverage, Explorer
+from .pacing import LeaderPace
+
+# Suspended searches only complete the list of minima, so they wait, and then get few turns.
+SUSPENDED_FROM = 30  # evaluations a variable
+SUSPENDED_INTERVAL = 20
+MAX_LOCAL_BUDGET = 30  # about one descent: a long spell with no start must not buy many
+MAX_DEFICIT = 2.0  # an explorer that had nothing to propose does not make up for it later
+
+
+@dataclass
+class Account:
+    """What an explorer, with the local searches that it starts, has had and is owed."""
+
+    explorer: Explorer
+    share: float = 0.0  # of the evaluations, by the latest bids
+    deficit: float = 0.0  # its shares so far, less the evaluations that it has had
+    local_budget: int = 0  # what its local searches may spend; its own points earn more
+
+
+class Turn(NamedTuple):
+    search: Search
+    charge: Callable[[int], None]  # books a new record to whoever pays for it
+
+
+class Scheduler:
+    def __init__(self, history: History, explorers: Sequence[Explorer]) -> None:
+        self._history = history
+        self._accounts = [Account(explorer) for explorer in explorers]
+        self._refinement = Refinement(history)
+        self._pace = LeaderPace(history, self._refinement)
+        self._suspended_at = SUSPENDED_FROM * history.space.dimension
+        self._turn: Turn | None = None
+
+    def propose(self) -> Floats | None:
+        for turn in self._turns():
+            if (unit := turn.search.propose()) is not None:
+                self._turn = turn
+                return unit
+        return None
+
+    def accept(self, record: int) -> None:
+        assert self._turn is not None
+        self._turn.search.accept(record)
+        if self._history.states[record] == State.PENDING:
+            self._turn.charge(record)
+
+    def absorb(self) -> None:
+        for account in self._accounts:
+            account.explorer.absorb()
+        self._refinement.absorb()
+        self._pace.absorb()
+
+    def _turns(self) -> Iterator[Turn]:
+        """Everyone, in order of their right to the next evaluation."""
+        refinement = self._refinement
+        for account in self._accounts:
+            if account.explorer.urgent and not self._history.n_taken:  # the first point is free
+                yield Turn(account.explorer, lambda record: self._pace.earn())
+            elif account.explorer.urgent:
+                yield Turn(account.explorer, partial(self._charge, account, 1))
+        refinement.update_leader()
+        if refinement.leader is not None and self._pace.due:
+            yield Turn(refinement.leader, self._pace.spend)
+        if len(self._history) >= self._suspended_at:
+            yield from (Turn(search, self._charge_suspended) for search in refinement.suspended())
+        self._share_out()
+        bidders = [account for account in self._accounts if account.share]
+        for account in sorted(bidders, key=lambda account: -account.deficit - account.share):
+            explorer = account.explorer
+            if explorer.refines_freely or account.local_budget >= 0:
+                for rival in refinement.rivals(explorer, explorer.next_start):
+                    yield Turn(rival, partial(self._charge, account, -1))
+            yield Turn(explorer, partial(self._charge, account, 1))
+
+    def _share_out(self) -> None:
+        explorers = [account.explorer for account in self._accounts]
+        coverage = max((explorer.coverage for explorer in explorers), default=Coverage.NONE)
+        conditions = Conditions(self._refinement.rough, coverage)
+        bids = [explorer.bid(conditions) for explorer in explorers]
+        alone = any(bid.exclusive for bid in bids) and not any(e.requested for e in explorers)
+        weights = [bid.weight * (SPARE if alone and not bid.exclusive else 1) for bid in bids]
+        total = sum(weights) or 1
+        for account, weight in zip(self._accounts, weights, strict=True):
+            account.share = weight / total
+
+    def _charge(self, account: Account, local_budget: int, record: int) -> None:
+        self._pace.earn()
+        for each in self._accounts:
+            each.deficit = min(each.deficit + each.share, MAX_DEFICIT)
+        account.deficit = max(account.deficit - 1, -MAX_DEFICIT)
+        account.local_budget = min(account.local_budget + local_budget, MAX_LOCAL_BUDGET)
+
+    def _charge_suspended(self, record: int) -> None:
+        self._pace.earn()
+        self._suspended_at = len(self._history) + SUSPENDED_INTERVAL

@@ -1,0 +1,1 @@
+"""Local refinement: trust region searches that descend from given starts."""

@@ -1,0 +1,177 @@
+"""A trust region method on models of the objective and each constraint: its next point.
+
+It evaluates *steps*, where the models point, and *geometry steps*, which improve the samples.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..data.arrays import Floats, lengths
+from ..data.history import History, State
+from ..models.sample_set import SampleSet
+from .geometry import FIRST_SPAN, SPAN, geometry_step
+from .path import Memory, Outcome, Path
+from .step import ROUNDING, Step, Stepper
+from .trust_region import POOR, Roughness, TrustRegion
+
+SHORTEST_STEP = 1e-14  # a shorter one is lost in rounding
+REACH = 2  # radii within which a point could be its next step but one
+SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as much
+CHECKS = 2  # scales at which the models must promise nothing before that is believed
+VISIBLE_PROMISE = 1e-6  # in typical changes: a step that promises less may tie by rounding
+# Below these lengths, flat values and errors that do not fall come from rounding.
+FLAT_RADIUS, NOISY_STRIDE = 1e-6, 1e-5
+
+
+class Offer(NamedTuple):
+    unit: Floats
+    step: Step | None  # None for a geometry step
+
+
+class LocalSearch:
+    """Descends from one evaluated point, until it has an `outcome`."""
+
+    def __init__(self, history: History, start: int, radius: float, memory: Memory) -> None:
+        self.outcome: Outcome | None = None
+        self.path = Path(history, start, memory)
+        self.region = TrustRegion(history.space, history.units[start].copy(), radius)
+        self._history = history
+        self._stepper = Stepper(history, self.region)
+        self._roughness = Roughness()
+        self._offer: Offer | None = None
+        self._waiting: dict[int, Step | None] = {}
+        self._geometry_due = 0
+
+    def resume(self) -> None:
+        self.outcome, self.path.resumed = None, True
+
+    def move_to(self, record: int) -> None:
+        self.path.move_to(record)
+        self.region.centre = self._history.units[record].copy()
+        self._offer = None
+
+    def covers(self, record: int) -> bool:
+        move = self._history.units[record] - self.region.centre
+        return self.region.holds_axes_of(move) and bool(lengths(move) <= REACH * self.region.radius)
+
+    def propose(self) -> Floats | None:
+        region = self.region
+        while self._offer is None and self.outcome is None:
+            region.refresh()
+            if not len(region.axes):
+                self.outcome = Outcome.STUCK
+            elif region.collapsed:
+                self.outcome = Outcome.CONVERGED
+            elif self._waiting:  # a spare worker can still improve the samples
+                self._offer = self._geometry(self._samples(), SPAN)
+                break
+            else:
+                self._plan(self._samples())
+        return None if self._offer is None else self._offer.unit
+
+    def accept(self, record: int) -> None:
+        assert self._offer is not None
+        self._wait_for(record, self._offer.step)
+        self._offer = None
+
+    def absorb(self) -> None:
+        path = self.path
+        for record in list(self._waiting):
+            state = self._history.states[record]
+            if state == State.PENDING:
+                continue
+            step, self._offer = self._waiting.pop(record), None
+            if state == State.WITHDRAWN or self.outcome is not None:
+                continue
+            if not self._history.usable[record]:
+                self.region.after_failure()
+            elif step is not None:
+                self._judge(step, record)
+            elif self._stepper.last is not None and path.is_beaten_by(record, self._stepper.last):
+                self.move_to(record)
+            path.stagnation = path.stagnation + 1 if self.region.polishing else 0
+
+    def _samples(self) -> SampleSet:
+        return SampleSet(self._history, self.region, self.path.centre)
+
+    def _geometry(self, samples: SampleSet, span: float) -> Offer | None:
+        unit = geometry_step(self._history, self.region, samples, span, self._stepper.last)
+        return None if unit is None else Offer(unit, None)
+
+    def _wait_for(self, record: int, step: Step | None) -> None:
+        self._waiting[record] = step
+        self.path.visited.add(record)
+
+    def _plan(self, samples: SampleSet) -> None:
+        """Set the next offer, or shrink the region, or end the search."""
+        region = self.region
+        if not self.path.n_steps or len(samples.records) < len(region.axes):
+            self._offer = self._geometry(samples, FIRST_SPAN)
+        elif self._geometry_due:
+            self._offer = self._geometry(samples, SPAN)
+            self._geometry_due = self._geometry_due - 1 if self._offer else 0
+        if self._offer is not None:
+            return
+        if not len(samples.records):
+            region.after_no_samples()
+            return
+        step = self._stepper.step(samples)
+        self.outcome = self.path.reason_to_end(step, region, self._stepper.errors[0])
+        if self.outcome is not None:
+            return
+        target = region.unit(step.z)
+        worthwhile, known = self._is_worthwhile(step, target), self._history.twin(target)
+        if worthwhile and known is not None and known in samples.records:  # a free step
+            self._judge(step, known)
+        elif not worthwhile or known is not None:
+            self._check_criticality(step)
+        elif not self._wait_for_another(step):
+            self._offer = Offer(target, step)
+
+    def _is_worthwhile(self, step: Step, target: Floats) -> bool:
+        violation, value = self._history.incumbent.rank(self.path.centre)
+        noise = ROUNDING * abs(value) / step.samples.scales[0] if step.feasible else 0.0
+        promising = step.promise > noise or (violation > 0 and step.feasible)
+        return promising and float(lengths(target - self.region.centre)) > SHORTEST_STEP
+
+    def _check_criticality(self, step: Step) -> None:
+        """The models see nothing to gain. Believe them once the samples span, at finer scales."""
+        region = self.region
+        self._offer = self._geometry(step.samples, SPAN)
+        if self._offer is not None:
+            if self.path.n_steps and not region.on_grid:
+                region.stride = 0
+            return
+        region.after_no_promise()
+        if not step.models.ranges().any():
+            self.outcome = Outcome.ROUGH if region.radius > FLAT_RADIUS else Outcome.CONVERGED
+        elif region.n_idle >= CHECKS and not region.on_grid:
+            self.outcome = Outcome.CONVERGED if step.feasible else Outcome.STUCK
+
+    def _wait_for_another(self, step: Step) -> bool:
+        """Another worker may be evaluating nearly this step already."""
+        for record, z in zip(*step.samples.pending, strict=True):
+            if lengths(z - step.z) < SAME_STEP * lengths(step.z) and replace(step, z=z).promise > 0:
+                self._wait_for(int(record), replace(step, z=z))
+                return True
+        return False
+
+    def _judge(self, step: Step, record: int) -> None:
+        values, stepper, roughness = self._history.values, self._stepper, self._roughness
+        stepper.learn(step, record)
+        gain = step.gain(step.samples.scaled(values[record]))
+        poor = gain < POOR * step.expected
+        blameless = poor and step.samples.weakest(with_pending=False)[1] < SPAN
+        if blameless:
+            self._geometry_due = len(step.z)
+        elif poor:
+            roughness.misses.append((stepper.length, stepper.errors[0] * step.feasible))
+        if step.feasible and step.promise > VISIBLE_PROMISE:
+            known = values[[self.path.centre, *step.samples.records], 0]
+            roughness.n_ties += values[record, 0] in known
+        self.region.after_step(step, gain, stepper.length, blameless=blameless)
+        self.path.after_step(step, gain)
+        if gain > 0:
+            self.move_to(record)
+        if roughness.evident:
+            self.outcome = Outcome.ROUGH if self.region.stride > NOISY_STRIDE else Outcome.CONVERGED

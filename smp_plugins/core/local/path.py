@@ -1,0 +1,104 @@
+"""Where a local search has been, and whether it should give way to the others."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from ..data.arrays import Floats, lengths
+from ..data.history import History
+from .step import Step
+from .trust_region import TrustRegion
+
+ACCURATE = 0.02  # a gain this near the promise would be a coincidence on a rough function
+# At a smooth minimum gains collapse. One that holds up against the last means more are to come.
+SUSTAINED_GAIN = 0.03
+FORGIVEN = 3  # evaluations of stagnation, for each such gain
+# The least share of the violation that a step must promise to remove. While nothing is feasible,
+# the least violation is the answer, and is worth locating precisely.
+LEAST_CURE, LEAST_CURE_IF_ALONE = 0.05, 1e-6
+NEAR_END = 0.1  # a step that lands this near another search's end would find the same minimum
+INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
+DOUBT = 2  # the floor may lie this many promised gains below the models' minimum
+
+
+class Outcome(Enum):
+    CONVERGED = "at a minimum"
+    INFERIOR = "near a minimum that is not the best"
+    MERGED = "heading where another search has been"
+    ROUGH = "on a plateau or in noise"
+    STUCK = "at a minimum of the violation, or with no axis left to move"
+
+
+@dataclass
+class Memory:
+    """What the searches of a run share: where they have stood and ended, and how they fared."""
+
+    centres: set[int] = field(default_factory=set)
+    ends: list[int] = field(default_factory=list)
+    n_accurate: int = 0  # steps that gained just what their models promised
+
+
+class Path:
+    def __init__(self, history: History, start: int, memory: Memory) -> None:
+        self._history, self._memory = history, memory
+        self.visited: set[int] = set()
+        self.n_steps = 0
+        self.stagnation = 0  # polishing evaluations, less those forgiven for a gain
+        self.resumed = False  # it goes on although inferior, until its minimum is located
+        self._last_gain = 0.0
+        self.move_to(start)
+
+    def move_to(self, record: int) -> None:
+        self.centre = record
+        self.visited.add(record)
+        self._memory.centres.add(record)
+
+    def after_step(self, step: Step, gain: float) -> None:
+        self.n_steps += 1
+        self._memory.n_accurate += abs(gain - step.promise) < ACCURATE * step.promise
+        if gain > 0:
+            size = gain * step.samples.scales[0]
+            sustained = size > SUSTAINED_GAIN * self._last_gain
+            self.stagnation = max(self.stagnation - FORGIVEN * sustained, -1)
+            self._last_gain = size
+
+    def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
+        """Why this step is not worth taking, if so. `error` is the objective model's last."""
+        incumbent = self._history.incumbent
+        if not step.feasible and region.shrinking:
+            least = LEAST_CURE if incumbent.feasible else LEAST_CURE_IF_ALONE
+            if 0 < step.promise < least * step.merit(step.models.values):
+                return Outcome.STUCK
+        if incumbent.record is None or incumbent.record == self.centre:
+            return None
+        if self.resumed and region.polishing:
+            return Outcome.CONVERGED
+        if self._meets_better_path(step) or self._nears_better_end(region.unit(step.z), region):
+            return Outcome.MERGED
+        sees_floor = self.n_steps and step.feasible and lengths(step.z) < INTERIOR
+        if sees_floor and incumbent.feasible and not self.resumed:
+            doubt = DOUBT * abs(step.promise) + error / step.samples.scales[0]
+            best = step.samples.scaled(self._history.values[incumbent.record])[0]
+            if step.models(step.z)[0] - doubt > best:
+                return Outcome.INFERIOR
+        return None
+
+    def is_beaten_by(self, record: int, step: Step) -> bool:
+        """Whether a point is better than the centre, by the step's merit function."""
+        there, here = map(step.samples.scaled, self._history.values[[record, self.centre]])
+        return step.merit(there) < step.merit(here)
+
+    def _meets_better_path(self, step: Step) -> bool:
+        inside = step.samples.records[lengths(step.samples.offsets) <= 1].tolist()
+        others = (r for r in inside if r in self._memory.centres and r not in self.visited)
+        return any(self.is_beaten_by(record, step) for record in others)
+
+    def _nears_better_end(self, target: Floats, region: TrustRegion) -> bool:
+        units, rank = self._history.units, self._history.incumbent.rank
+        ends = np.array(self._memory.ends, dtype=int)
+        near = lengths(units[ends] - target) < min(region.radius / 2, NEAR_END)
+        return any(
+            region.holds_axes_of(units[end] - target) and rank(end) <= rank(self.centre)
+            for end in set(ends[near].tolist()) - self.visited
+        )

@@ -1,0 +1,125 @@
+"""The local searches of a run: who leads, who follows, and who is set aside."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..data.arrays import lengths
+from ..data.history import History
+from ..data.incumbent import Rank
+from .local_search import LocalSearch
+from .path import Memory, Outcome
+
+FIRST_RADIUS = 0.2  # of the box: sees past small ripples, and seldom meets the bounds
+LEAST_FIRST_RADIUS = 1e-3  # a start amid a cluster of points still looks beyond it
+SPACING_SHARE = 0.7  # the first step stays among the points that it is fitted to
+ACCURATE_STEPS = 3  # that prove quadratic models right
+RESUMED = 2  # suspended searches that go on at a time
+MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
+MAX_SUSPENDED = 32  # more than a report lists
+Start = tuple[int, float]  # a record, and a first radius
+
+
+class Refinement:
+    """The leader holds the best point. Rivals descend from the starts that explorers offer."""
+
+    def __init__(self, history: History) -> None:
+        self.leader: LocalSearch | None = None
+        self._history = history
+        self._rivals: dict[object, list[LocalSearch]] = {}
+        self._former_leaders: list[LocalSearch] = []
+        self._suspended: list[LocalSearch] = []
+        self._memory = Memory()
+        self._best: int | None = None
+        self._roughness = 0
+
+    @property
+    def rough(self) -> bool:
+        """Whether more searches have met plateaus or noise than have converged.
+
+        With discrete variables, as in tuning a model, it is presumed until the models prove right.
+        """
+        unproved = self._history.space.discrete.any() and self._memory.n_accurate < ACCURATE_STEPS
+        return self._roughness > 0 or bool(unproved)
+
+    def rivals(
+        self, owner: object, next_start: Callable[[], Start | None]
+    ) -> Iterator[LocalSearch]:
+        """An explorer's searches, then new ones for as long as the caller goes on."""
+        yield from [*self._former_leaders, *self._rivals.setdefault(owner, [])]
+        self._retire()
+        while len(self._rivals[owner]) < MAX_RIVALS and (start := next_start()) is not None:
+            if start[0] not in self._memory.centres:
+                self._rivals[owner].append(LocalSearch(self._history, *start, self._memory))
+                yield self._rivals[owner][-1]
+
+    def suspended(self) -> list[LocalSearch]:
+        """Inferior searches, best first. Finishing them locates the other minima."""
+        return sorted(self._suspended, key=self._rank)[:RESUMED]
+
+    def _rank(self, search: LocalSearch) -> Rank:
+        return self._history.incumbent.rank(search.path.centre)
+
+    def absorb(self) -> None:
+        for search in self._searches():
+            search.absorb()
+
+    def _searches(self) -> list[LocalSearch]:
+        rivals = [search for searches in self._rivals.values() for search in searches]
+        return [
+            *rivals,
+            *self._former_leaders,
+            *self._suspended,
+            *([self.leader] if self.leader else []),
+        ]
+
+    def _remove(self, search: LocalSearch) -> None:
+        for searches in (*self._rivals.values(), self._former_leaders, self._suspended):
+            if search in searches:
+                searches.remove(search)
+        if search is self.leader:
+            self.leader = None
+
+    def _retire(self) -> None:
+        for search in self._searches():
+            if search.outcome is None:
+                continue
+            self._remove(search)
+            self._roughness += (search.outcome == Outcome.ROUGH) - (
+                search.outcome == Outcome.CONVERGED
+            )
+            if search.outcome != Outcome.MERGED:
+                self._memory.ends.append(search.path.centre)
+            if search.outcome == Outcome.INFERIOR:
+                search.resume()
+                self._suspended.append(search)
+                if len(self._suspended) > MAX_SUSPENDED:
+                    self._suspended.remove(max(self._suspended, key=self._rank))
+
+    def update_leader(self) -> None:
+        """Hand the best point to the search that found it or is near it, or else to a new one."""
+        self._retire()
+        history, best, leader = self._history, self._history.incumbent.record, self.leader
+        if best is None or best == self._best or not history.usable[best]:
+            return
+        self._best = best
+        finder = next((search for search in self._searches() if best in search.path.visited), None)
+        if finder is None and best not in self._memory.centres:
+            if leader is not None and leader.covers(best):
+                leader.move_to(best)
+                return
+            finder = LocalSearch(history, best, self._radius_at(best), self._memory)
+        if finder is not None and finder is not leader:
+            self._remove(finder)
+            self.leader = finder
+            if leader is not None and leader.path.n_steps:
+                self._former_leaders.append(leader)
+
+    def _radius_at(self, record: int) -> float:
+        """About the spacing of the points around it."""
+        units = self._history.units
+        count = self._history.space.dimension
+        if len(units) <= count:
+            return FIRST_RADIUS
+        spacing = np.partition(lengths(units - units[record]), count)[count]
+        return float(np.clip(SPACING_SHARE * spacing, LEAST_FIRST_RADIUS, FIRST_RADIUS))

@@ -1,0 +1,152 @@
+"""One step of a local search: where the models point, and how to judge what comes of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.arrays import Floats, lengths
+from ..data.history import History
+from ..models.quadratics import Quadratics
+from ..models.region import Region
+from ..models.sample_set import SampleSet
+from ..models.subproblem import FAR_VIOLATION, Solution, Walls, best_step
+
+ROUNDING = 4 * np.finfo(float).eps
+ERROR_SHARE = 0.7  # of a constraint's last model error, kept as a margin
+SHORT = 0.01  # a step this short should end feasible, whatever margin that takes
+FLIPS = 3  # axes that may be rounded the other way; each costs a subproblem
+# The merit function's weight on a violation exceeds the multiplier, or it would not be exact.
+PENALTY_FACTOR = 2
+LEAST_PENALTY = 0.3  # in slopes of the objective, for a constraint that has no multiplier yet
+MARGIN_SHARES = 1, 0.1, 1e-3  # tried in turn, where the whole margin leaves no room
+BAND_SHARE = 0.9  # of an equality's tolerance, that a margin may take
+SOLVER_SLACK = 1e-9  # in radii: above the subproblem's own tolerance
+DISTINCT = 2e-13  # in the unit cube: far enough for the history to see a new point
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step and what the models expect of it, in the terms of `SampleSet.scaled`."""
+
+    samples: SampleSet
+    models: Quadratics
+    z: Floats
+    feasible: bool  # by the models; if not, only the violation counts
+    multipliers: Floats
+    penalties: Floats  # on each constraint's violation in the merit function
+
+    def merit(self, scaled: Floats) -> float:
+        if not self.feasible:
+            return float(np.max(self.penalties * scaled[1:], initial=0))
+        return float(scaled[0] + self.penalties @ np.maximum(scaled[1:], 0))
+
+    def gain(self, scaled: Floats) -> float:
+        return self.merit(self.models.values) - self.merit(scaled)
+
+    @property
+    def promise(self) -> float:
+        return self.gain(self.models(self.z))
+
+    @property
+    def expected(self) -> float:
+        """The promise, as a positive number to compare gains with."""
+        return max(self.promise, 1e-300)
+
+    @property
+    def lagrangian_hessian(self) -> Floats:
+        return np.tensordot(np.append(1, self.multipliers), self.models.hessians, 1)
+
+
+class Stepper:
+    """Makes steps that aim inside the constraints, because neither host has a tolerance."""
+
+    def __init__(self, history: History, region: Region) -> None:
+        self._history, self._region = history, region
+        self.last: Step | None = None
+        self.errors = np.zeros(history.n_functions)  # of the models at the last step
+        self.length = np.inf  # of that step, in the unit cube
+        self._overshoot = np.zeros(history.n_functions)
+
+    def step(self, samples: SampleSet) -> Step:
+        models = samples.fit()
+        solution = self._solve(samples, models)
+        z = self._region.offsets(self._region.unit(solution.z))
+        penalties = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
+        if solution.feasible:
+            floor = LEAST_PENALTY * lengths(models.gradients[0]) * penalties
+            penalties = np.maximum(PENALTY_FACTOR * solution.multipliers, floor)
+            cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
+            if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
+                penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
+        self.last = Step(samples, models, z, solution.feasible, solution.multipliers, penalties)
+        return self.last
+
+    def learn(self, step: Step, record: int) -> None:
+        """Take in how far off the models were. The region must not have moved yet."""
+        values = self._history.values[record]
+        errors = np.abs(step.samples.scaled(values) - step.models(step.z)) * step.samples.scales
+        self.errors = np.where(np.isnan(values), 0, errors)
+        self.length = float(lengths(self._history.units[record] - self._region.centre)) + 1e-300
+        # A violation that the model's error does not explain comes from the solver's tolerance.
+        unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
+        unexplained[0] = False
+        self._overshoot = 2 * np.where(unexplained, np.clip(values, self._overshoot, 1e300), 0)
+
+    def _solve(self, samples: SampleSet, models: Quadratics) -> Solution:
+        region, walls = self._region, samples.walls()
+        solution = best_step(models, walls)
+        if region.on_grid:
+            solution, walls = self._rounded(samples, models, solution)
+        if not solution.feasible or len(models.values) == 1:
+            return solution
+        margins = self._margins(samples, models, solution.z)
+        if np.any((models(solution.z) + margins)[1:] > 0):
+            for share in MARGIN_SHARES:
+                tightened = replace(models, values=models.values + share * margins)
+                if (safer := best_step(tightened, walls, solution.z)).feasible:
+                    return safer
+        return solution
+
+    def _rounded(
+        self, samples: SampleSet, models: Quadratics, relaxed: Solution
+    ) -> tuple[Solution, Walls]:
+        """Round the discrete axes and solve again for the others. If that is infeasible, round
+        an axis the other way, or stay on the centre's levels."""
+        region, space = self._region, self._history.space
+        nearest = region.unit(relaxed.z)
+        left_over = np.where(space.discrete, region.exact(relaxed.z) - nearest, 0)
+        other = np.where(left_over > 0, space.neighbour(nearest, 1), space.neighbour(nearest, -1))
+        doubtful = np.argsort(-np.abs(left_over) / (space.cell(nearest) + 1e-300), kind="stable")
+        axes = np.arange(space.dimension)
+        flips = [
+            np.where(axes == k, other, nearest)
+            for k in doubtful[:FLIPS]
+            if abs(left_over[k]) > 1e-9
+        ]
+        found = []
+        for unit in (nearest, *flips, region.centre):
+            z, walls = region.offsets(unit), samples.walls(held=unit)
+            if not space.discrete[region.axes].all():
+                levels = region.offsets(np.where(space.discrete, unit, region.centre))
+                z = z if lengths(z) < 1 else levels
+            solution = Solution(z, bool(np.all(models(z)[1:] <= 0)), relaxed.multipliers)
+            if not space.discrete[region.axes].all() and lengths(z) < 1:
+                solution = best_step(models, walls, z)
+            found.append((solution, walls))
+            if found[0][0].feasible or not relaxed.feasible:
+                break
+        feasible = [each for each in found if each[0].feasible]
+        return min(feasible, key=lambda each: models(each[0].z)[0], default=found[0])
+
+    def _margins(self, samples: SampleSet, models: Quadratics, z: Floats) -> Floats:
+        length = float(lengths(self._region.unit(z) - self._region.centre))
+        expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
+        margins = np.maximum(expected, self._overshoot * (length < SHORT)) / samples.scales
+        rounding = SOLVER_SLACK * max(float(lengths(z)), 1e-3) + 4 * ROUNDING / self._region.radius
+        # From just outside, go far enough in for the solver to notice and the point to be new.
+        entry = (SOLVER_SLACK + DISTINCT / self._region.radius) * (models.values > 0)
+        margins += (rounding + entry) * lengths(models.gradients)
+        margins[0] = 0
+        return np.minimum(
+            margins, BAND_SHARE * self._history.functions.half_widths / samples.scales
+        )

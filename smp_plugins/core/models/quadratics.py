@@ -1,0 +1,116 @@
+"""Quadratic models around a centre, fitted to whatever points lie near it.
+
+Offsets z are in units of the trust region, which is the unit ball. A function is taken to be
+
+    change(z) = g.z + z'Hz / 2 + remainder(z)
+
+with a flat prior on g and Gaussian ones on H and on a remainder that grows as |z|^3. The
+ratio of the two is chosen by likelihood, for each function: a quadratic is interpolated
+exactly, and a rough function is fitted by its nearest points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ..data.arrays import Floats, Ints
+
+# Prior variances of a Hessian's multiple of the identity and of its diagonal, against 1 for
+# any entry. They let N + 2 points fit a sphere, and 2N + 1 nearly fit a separable function.
+ISOTROPIC = 10
+DIAGONAL = 3
+NEAR = 0.1  # no point is trusted more than one at this distance
+CORRELATED = 0.9  # the share of the remainder that is a cubic form, not noise
+RATIOS = 10.0 ** np.arange(-2, 15)  # from mostly remainder to a quadratic within rounding
+RATIO_PRIOR = 0.3 * np.abs(np.log10(RATIOS) - 3)  # where points cannot tell, believe in curvature
+RIDGE = 1e-10  # keeps g finite along directions that no point spans
+SPAN_NEAR, SPAN_FAR = 0.3, 2  # between these distances a point spans its direction in full
+
+
+@dataclass(frozen=True)
+class Quadratics:
+    """J functions of z in N dimensions."""
+
+    values: Floats  # (J,)
+    gradients: Floats  # (J, N)
+    hessians: Floats  # (J, N, N)
+
+    def __call__(self, z: Floats) -> Floats:
+        return self.values + (self.gradients + self.hessians @ z / 2) @ z
+
+    def slopes(self, z: Floats) -> Floats:
+        return self.gradients + self.hessians @ z
+
+    def select(self, functions: Ints | slice) -> "Quadratics":
+        return Quadratics(
+            self.values[functions], self.gradients[functions], self.hessians[functions]
+        )
+
+    def ranges(self) -> Floats:
+        """A bound on how much each changes within the unit ball."""
+        bend = np.sqrt((self.hessians**2).sum(axis=(1, 2)))
+        return np.sqrt((self.gradients**2).sum(axis=1)) + bend / 2
+
+
+def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats, Floats]:
+    """Gradients, Hessians and the misfit (a negative log-likelihood) of each function.
+
+    `offsets` are (n, N) and `changes` (n, J). Each row of `axes` is the unit vector that
+    measures one of the user's variables.
+    """
+    n, size = offsets.shape
+    inner = offsets @ offsets.T
+    squares = inner.diagonal()
+    trust = (squares + NEAR**2) ** -0.5
+    cosines = inner * trust * trust[:, None]
+    along = (offsets @ axes.T * trust[:, None]) ** 2
+    radial = cosines.diagonal()
+    squared = cosines * cosines
+    kernel = squared + ISOTROPIC * np.outer(radial, radial) + DIAGONAL * along @ along.T
+    kernel *= trust * trust[:, None]
+    remainder = CORRELATED * squared * cosines
+    remainder[np.diag_indices(n)] = 1
+
+    # Whiten the remainder, then split off what a linear function can explain.
+    whiten = solve_triangular(
+        np.linalg.cholesky(remainder), np.eye(n), lower=True, check_finite=False
+    )
+    weight = (trust**3)[:, None]
+    linear, data = whiten @ (offsets * weight), whiten @ (changes * weight)
+    ridge = RIDGE * np.abs(linear).max() * np.eye(size)
+    q, r = np.linalg.qr(np.concatenate([linear, ridge]), mode="complete")
+    spanned, rest = q[:n, :size], q[:n, size:]
+    basis = whiten.T @ rest
+    spectrum, vectors = np.linalg.eigh(basis.T @ kernel @ basis)
+    spectrum = np.where(spectrum > 1e-14 * kernel.max(), spectrum, 0)
+    residual = vectors.T @ (rest.T @ data)
+
+    freedom = max(n - size, 1)
+    variances = 1 + RATIOS[:, None] * spectrum
+    energy = (1 / variances) @ residual**2 + np.finfo(float).tiny
+    misfits = (freedom * np.log(energy) + np.log(variances).sum(axis=1)[:, None]) / 2
+    misfits = misfits + RATIO_PRIOR[:, None]
+    chosen = misfits.argmin(axis=0)
+    gains = (spectrum > 0) * RATIOS[chosen, None] / variances[chosen]
+    dual = basis @ (vectors @ (gains.T * residual))
+
+    explained = whiten @ (kernel @ dual)
+    gradients = solve_triangular(r[:size], spanned.T @ (data - explained), check_finite=False).T
+    dual = (dual * trust[:, None]).T
+    directions = offsets * trust[:, None]
+    hessians = (directions.T * dual[:, None, :]) @ directions
+    hessians += ISOTROPIC * (dual @ radial)[:, None, None] * np.eye(size)
+    hessians += DIAGONAL * (axes.T * (dual @ along)[:, None, :]) @ axes
+    return gradients, 2 * hessians, misfits.min(axis=0)
+
+
+def weakest_direction(offsets: Floats) -> tuple[Floats, float]:
+    """The direction that the points near the unit ball span least, and how well they span it."""
+    squares = (offsets**2).sum(axis=1)
+    weights = 1 / np.maximum(squares, SPAN_NEAR**2) / np.maximum(squares / SPAN_FAR**2, 1) ** 2
+    spans, directions = np.linalg.eigh((offsets.T * weights) @ offsets)
+    # Of equally weak directions take the nearest to an axis, so rounding does not choose.
+    weak = directions[:, spans <= spans[0] + 1e-6]
+    direction = weak @ weak[np.round((weak**2).sum(axis=1), 6).argmax()]
+    return direction / np.linalg.norm(direction), float(spans[0])

@@ -1,0 +1,105 @@
+"""The trust region of a local search: an ellipsoid on the axes that can still move."""
+
+import numpy as np
+
+from ..data.arrays import Floats, lengths
+from ..data.space import Space
+from .subproblem import Walls
+
+MAX_ELONGATION = 1e4  # suits a condition number of 1e8; more would let rounding in
+RESHAPING = 0.2  # how fast the shape follows the models, in one dimension
+FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
+COARSEST = 0.25  # a wider cell counts as this, or a boolean would be held from the start
+JUST_BELOW = 0.9  # as large as it can be, and safely on that side
+SLOPE_SHARE = 0.3  # of the slope, added to each curvature: where it dominates, shape is moot
+FLATTEST = 1e-6  # of the largest curvature; a smaller one is not known well enough
+MAX_LOG_CHANGE = 3  # so that one poor Hessian cannot upset the shape
+BOUND_SLACK = 1e-9  # in radii: what misses a bound by so little is rounding
+
+
+def holding_radius(cell: float) -> float:
+    """A radius at which an axis with this distance between its levels is held."""
+    return JUST_BELOW * FREEZE * min(cell, COARSEST)
+
+
+class Region:
+    """The unit points `centre + radius * shape @ z` with |z| <= 1; `shape` has norm 1."""
+
+    def __init__(self, space: Space, centre: Floats, radius: float) -> None:
+        self._space = space
+        self.centre = centre
+        self.radius = radius
+        self.axes = np.flatnonzero(~space.categorical)
+        self._shape = self._inverse = np.eye(len(self.axes))
+        self._stretch = np.ones(len(self.axes))
+
+    def refresh(self) -> None:
+        """Reach at least the next level on each discrete axis, or else hold that axis."""
+        if not self._space.discrete.any():
+            return
+        cells = self._space.cell(self.centre)[self.axes]
+        moving = self.radius >= FREEZE * np.minimum(cells, COARSEST)
+        if not moving.all():
+            self.axes, cells = self.axes[moving], cells[moving]
+            self._shape = self._inverse = np.eye(len(self.axes))
+        self._stretch = np.maximum(cells / (self.radius * lengths(self._shape)), 1)
+
+    @property
+    def on_grid(self) -> bool:
+        """Whether some discrete axis still moves."""
+        return bool(self._space.discrete[self.axes].any())
+
+    @property
+    def _span(self) -> Floats:
+        return self.radius * self._stretch[:, None] * self._shape
+
+    @property
+    def axis_directions(self) -> Floats:
+        """For each axis, the unit vector in z that measures it."""
+        return self._shape / lengths(self._shape)[:, None]
+
+    def holds_axes_of(self, move: Floats) -> bool:
+        """Whether a move keeps to the axes that are not held."""
+        return bool(np.all(np.abs(np.delete(move, self.axes)) < 1e-12))
+
+    def offsets(self, units: Floats) -> Floats:
+        moves = units - self.centre
+        if len(self.axes) < len(self.centre):
+            moves = moves[..., self.axes]
+        return moves @ (self._inverse / (self.radius * self._stretch)).T
+
+    def exact(self, z: Floats) -> Floats:
+        unit = self.centre.copy()
+        unit[self.axes] += self._span @ z
+        return unit
+
+    def unit(self, z: Floats) -> Floats:
+        """The nearest point of the space. What misses a bound by rounding lands on it."""
+        unit = self.exact(z)
+        slack = BOUND_SLACK * self.radius
+        return self._space.snap(np.where(unit < slack, 0.0, np.where(unit > 1 - slack, 1.0, unit)))
+
+    def walls(self, held: Floats | None = None) -> Walls:
+        """The box; with `held`, the discrete axes are also pinned to that unit point."""
+        low, high = np.zeros(len(self.centre)), np.ones(len(self.centre))
+        if held is not None:
+            low = np.where(self._space.discrete, held, low)
+            high = np.where(self._space.discrete, held, high)
+        reach, directions = lengths(self._span), self.axis_directions
+        room = [(high - self.centre)[self.axes] / reach, (self.centre - low)[self.axes] / reach]
+        return Walls(np.concatenate([directions, -directions]), np.concatenate(room))
+
+    def reshape(self, hessian: Floats, slope: float) -> None:
+        """Move part of the way to the shape in which this Hessian, given in z, is round."""
+        curvatures, vectors = np.linalg.eigh(hessian)
+        curvatures = np.abs(curvatures) + SLOPE_SHARE * slope
+        if not curvatures.max() > 0:
+            return
+        logs = np.log(np.maximum(curvatures / curvatures.max(), FLATTEST))
+        rate = RESHAPING / np.sqrt(len(self.axes))
+        factors = np.exp(-rate * np.clip(logs - logs.mean(), -MAX_LOG_CHANGE, MAX_LOG_CHANGE))
+        directions, sizes, _ = np.linalg.svd(self._shape @ (vectors * factors))
+        self.radius *= sizes[0]
+        sizes = np.maximum(sizes / sizes[0], 1 / MAX_ELONGATION)
+        self._shape = (directions * sizes) @ directions.T
+        self._inverse = (directions / sizes) @ directions.T

@@ -1,0 +1,162 @@
+"""The best step that quadratic models promise within the unit ball: pure functions.
+
+Function 0 of the models is the objective and the others are constraints. `Walls` are the
+linear limits, such as the box.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+
+from ..data.arrays import Floats, lengths
+from .quadratics import Quadratics
+
+TOLERANCE = 1e-10  # of a constraint, as a share of its range in the ball
+ACTIVE = 1e-6  # the slack within which SLSQP leaves a limit that binds
+TINY = 1e-150  # keeps a flat function's scale above zero, and its square too
+NEWTON_ITERATIONS, SLSQP_ITERATIONS = 30, 60  # several times what either usually takes
+FAR_VIOLATION = 1e-6  # a constraint's scale is at least this share of its violation
+NEAR_FEASIBLE = 100 * TOLERANCE  # what SLSQP leaves of a violation that can be removed
+SMALL_VIOLATION = 1e-2  # up to it, Newton steps on the limits converge
+INSIDE = 1e-3  # how far past feasibility the search for it goes
+SMALLEST_GAIN = 1e-8  # magnifying a smaller one would magnify rounding
+
+
+class Walls(NamedTuple):
+    """normals @ z <= limits, with normals of unit length."""
+
+    normals: Floats
+    limits: Floats
+
+
+class Solution(NamedTuple):
+    z: Floats
+    feasible: bool  # by the models; if not, the step only lessens their violation
+    multipliers: Floats
+
+
+def ball_minimum(gradient: Floats, hessian: Floats) -> Floats:
+    """Minimise g.z + z'Hz / 2 over |z| <= 1, by Newton's method on the secular equation."""
+    curvatures, vectors = np.linalg.eigh(hessian)
+    slopes = vectors.T @ gradient
+    scale = np.abs(slopes).max() + np.abs(curvatures).max()
+    if scale == 0:
+        return np.zeros_like(gradient)
+    slopes, curvatures = slopes / scale, curvatures / scale
+    shift = max(0.0, float((np.abs(slopes) - curvatures).max())) + 1e-15
+    for _ in range(NEWTON_ITERATIONS):
+        z = -slopes / (curvatures + shift)
+        length = np.sqrt(z @ z)
+        if length <= 1 + 1e-9:
+            break
+        shift += (length - 1) * length**2 / (z**2 / (curvatures + shift)).sum()
+    if curvatures[0] < -1e-9 and length < 0.99:  # a saddle: leave it along the downward bend
+        z[0] += np.copysign(np.sqrt(1 - length**2 + z[0] ** 2) - abs(z[0]), z[0])
+    return vectors @ z / max(length, 1)
+
+
+def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> Solution:
+    multipliers = np.zeros(len(models.values) - 1)
+    free = ball_minimum(models.gradients[0], models.hessians[0])
+    if np.all(models(free)[1:] <= 0) and np.all(walls.normals @ free <= walls.limits):
+        return Solution(free, True, multipliers)
+
+    # Leave out what cannot bind, and give the rest one scale.
+    ranges = models.ranges() + TINY
+    kept = np.concatenate([[0], 1 + np.flatnonzero((models.values + ranges)[1:] > 2 * TINY)])
+    scales = ranges[kept]
+    scales[1:] = np.maximum(scales[1:], FAR_VIOLATION * models.values[kept[1:]])
+    scaled = Quadratics(
+        np.append(0, models.values[kept[1:]]) / scales,
+        models.gradients[kept] / scales[:, None],
+        models.hessians[kept] / scales[:, None, None],
+    )
+    walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1])
+    limits = _Limits(scaled.select(slice(1, None)), walls)
+
+    z = np.zeros_like(free) if start is None else start
+    if limits.slack(z).min() < -TOLERANCE:
+        z = _least_violation(limits, z)
+        if limits.slack(z).min() < -NEAR_FEASIBLE:
+            return Solution(z, False, multipliers)
+    objective = scaled.select(slice(1))
+    # SLSQP begins with unit curvature and stops on absolute changes, so magnify a small gain.
+    zoom = 1 / max(-objective(free)[0], SMALLEST_GAIN)
+    end = _slsqp(
+        lambda z: zoom * objective(z)[0],
+        lambda z: zoom * objective.slopes(z)[0],
+        z,
+        limits.slack,
+        limits.slopes,
+    )
+    end = limits.pulled_inside(end)
+    if limits.slack(end).min() > -ACTIVE and objective(end)[0] < objective(z)[0]:
+        z = end
+    active = np.flatnonzero(limits.slack(z) < ACTIVE)
+    if len(active) and active[0] < len(kept) - 1:
+        found = np.zeros(len(limits.slack(z)))
+        try:
+            found[active] = nnls(limits.slopes(z)[active].T, objective.slopes(z)[0])[0]
+        except RuntimeError:  # out of iterations on a degenerate corner
+            found[active] = 1
+        multipliers[kept[1:] - 1] = found[: len(kept) - 1] * scales[0] / scales[1:]
+    return Solution(z, True, multipliers)
+
+
+class _Limits:
+    """The constraints' models, then the walls, then the ball, each as a slack >= 0."""
+
+    def __init__(self, constraints: Quadratics, walls: Walls) -> None:
+        self.constraints, self.walls = constraints, walls
+
+    def slack(self, z: Floats) -> Floats:
+        room = self.walls.limits - self.walls.normals @ z
+        return np.concatenate([-self.constraints(z), room, [(1 - z @ z) / 2]])
+
+    def slopes(self, z: Floats) -> Floats:
+        return -np.concatenate([self.constraints.slopes(z), self.walls.normals, z[None]])
+
+    def pulled_inside(self, z: Floats) -> Floats:
+        """Remove the small violations that SLSQP leaves, by Newton steps on the active limits."""
+        for _ in range(2):
+            slack = self.slack(z)
+            if not -SMALL_VIOLATION < slack.min() < 0:
+                break
+            active = slack < TOLERANCE
+            move = np.linalg.lstsq(self.slopes(z)[active], -np.minimum(slack[active], 0), 1e-9)[0]
+            if self.slack(z + move).min() > slack.min():
+                z = z + move
+        return z
+
+
+def _least_violation(limits: _Limits, z: Floats) -> Floats:
+    """Minimise the largest violation t, down to just below zero. The unknowns are (z, t)."""
+    soft = (np.arange(len(limits.slack(z))) < len(limits.constraints.values)).astype(float)
+    last = np.append(np.zeros_like(z), 1.0)
+    worst = -limits.slack(z).min()
+    end = _slsqp(
+        lambda v: v[-1],
+        lambda v: last,
+        np.append(z, worst),
+        lambda v: np.append(limits.slack(v[:-1]) + soft * v[-1], v[-1] + min(worst, INSIDE)),
+        lambda v: np.vstack([np.column_stack([limits.slopes(v[:-1]), soft]), last]),
+    )[:-1]
+    end = end / max(float(lengths(end)), 1)
+    return end if -limits.slack(end).min() < worst else z
+
+
+def _slsqp(
+    function: Callable, gradient: Callable, start: Floats, slack: Callable, slopes: Callable
+) -> Floats:
+    with np.errstate(all="ignore"):
+        end = minimize(
+            function,
+            start,
+            jac=gradient,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": slack, "jac": slopes},
+            options={"ftol": TOLERANCE, "maxiter": SLSQP_ITERATIONS},
+        ).x
+    return end if np.all(np.abs(end) < 1e10) else start

@@ -1,0 +1,98 @@
+"""A conforming triangulation of the unit cube, refined by bisecting edges. Geometry only."""
+
+import itertools
+from array import array
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints, Table
+
+Edge = tuple[int, int]
+# Vertices are dyadic fractions; an edge this short could not be halved exactly much longer.
+SHORTEST_EDGE = 1e-12
+
+
+def start_grid(dimension: int) -> Floats:
+    """The points {0, 1/2, 1}^N; the centre is the middle one."""
+    return np.array(list(itertools.product((0.0, 0.5, 1.0), repeat=dimension)))
+
+
+def pair_distances(corners: Floats) -> Floats:
+    """D_ik = |v_i - v_k|^2 for a batch of simplices with corners of shape (S, N + 1, N)."""
+    edges = corners - corners[:, :1]  # from a corner, to stay accurate on tiny simplices
+    gram = edges @ edges.transpose(0, 2, 1)
+    squares = np.einsum("sii->si", gram)
+    return np.maximum(squares[:, :, None] + squares[:, None, :] - 2 * gram, 0)
+
+
+class Mesh:
+    """Begins as the 2^N N! simplices on `start_grid`, whose rows are the first vertices."""
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension = dimension
+        self.vertices = Table((dimension,))
+        self.vertices.extend(start_grid(dimension))
+        self.simplices = Table((dimension + 1,), np.int32)
+        self.simplices.extend(_start_simplices(dimension))
+        flat = self.simplices.rows.reshape(-1)
+        owners = (np.argsort(flat, kind="stable") // (dimension + 1)).astype(np.intc)
+        # For each vertex, the simplices that have it.
+        self._stars = [
+            array("i", part.tobytes()) for part in np.split(owners, np.bincount(flat).cumsum()[:-1])
+        ]
+
+    def __len__(self) -> int:
+        return len(self.simplices)
+
+    def distances(self, ids: Ints) -> Floats:
+        return pair_distances(self.vertices.rows[self.simplices.rows[ids]])
+
+    def longest_edge(self, simplex: int) -> tuple[Edge, float]:
+        """The edge and its length; of equal ones, that of the newest vertices."""
+        corners = np.sort(self.simplices.rows[simplex])[::-1]
+        squares = pair_distances(self.vertices.rows[corners][None])[0]
+        i, k = divmod(int(squares.argmax()), self.dimension + 1)
+        return (int(corners[k]), int(corners[i])), float(np.sqrt(squares[i, k]))
+
+    def midpoint(self, edge: Edge) -> Floats:
+        return (self.vertices.rows[edge[0]] + self.vertices.rows[edge[1]]) / 2
+
+    def star(self, vertex: int) -> Ints:
+        return np.array(self._stars[vertex], dtype=np.intc)
+
+    def around(self, edge: Edge) -> Ints:
+        """Every simplex that has the edge."""
+        one, other = sorted(edge, key=lambda vertex: len(self._stars[vertex]))
+        star = self.star(one)
+        return star[(self.simplices.rows[star] == other).any(axis=1)]
+
+    def split(self, edge: Edge) -> Ints:
+        """Halve every simplex that has the edge, which keeps the mesh conforming.
+
+        Returns the halves: first those that keep their parent's id, then the new ones.
+        """
+        p, r = edge
+        kept = self.around(edge)
+        added = np.arange(len(self), len(self) + len(kept), dtype=np.intc)
+        vertex = self.vertices.append(self.midpoint(edge))
+        parents = self.simplices.rows[kept]
+        halves = np.where(parents == p, vertex, parents)
+        self.simplices.rows[kept] = np.where(parents == r, vertex, parents)
+        self.simplices.extend(halves)
+
+        star = self.star(r)
+        self._stars[r] = array("i", star[(self.simplices.rows[star] == r).any(axis=1)].tobytes())
+        self._stars.append(array("i", kept.tobytes()))
+        for simplex, corners in zip(added.tolist(), halves.tolist(), strict=True):
+            for corner in corners:
+                self._stars[corner].append(simplex)
+        return np.concatenate([kept, added])
+
+
+def _start_simplices(dimension: int) -> Ints:
+    """Walks from the centre to a corner, one for each choice of signs and order of the axes."""
+    strides = 3 ** np.arange(dimension - 1, -1, -1, dtype=np.int32)
+    signs = np.array(list(itertools.product((-1, 1), repeat=dimension)), dtype=np.int32)
+    orders = np.array(list(itertools.permutations(range(dimension))))
+    moves = (signs * strides)[:, orders].reshape(-1, dimension)
+    return strides.sum() + np.pad(moves.cumsum(axis=1), ((0, 0), (1, 0)))

@@ -1,0 +1,51 @@
+"""A run as those outside the search see it: adapters, the report and the plots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .data.arrays import Floats
+from .data.history import History
+from .data.options import Options
+from .data.results import Evidence
+from .paper.mesh_search import MeshSearch
+from .paper.published import PublishedSearch
+from .paper.triangulation import Triangulation
+
+
+@dataclass(frozen=True)
+class RunView:
+    """It follows the run as it grows. Reading it never changes which points come next."""
+
+    history: History
+    options: Options
+    given_curvatures: Floats | None  # `curvature_bounds`, for each function
+    _mesh_search: MeshSearch | None  # over the whole box
+
+    @property
+    def triangulation(self) -> Triangulation | None:
+        """Of the whole box, once the search has one."""
+        search = self._mesh_search
+        return search.triangulation if search is not None and search.started else None
+
+    @property
+    def has_mesh(self) -> bool:
+        return self._mesh_search is not None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the published method has come to its own stop."""
+        return isinstance(self._mesh_search, PublishedSearch) and self._mesh_search.converged()
+
+    def why_no_bound(self) -> str | None:
+        """What in this space or these results rules out a lower bound, if anything."""
+        history, n = self.history, self.history.space.dimension
+        if history.space.categorical.any():
+            return "some variables are categorical"
+        if n and not self.has_mesh:
+            return f"with {n} variables the mesh covers only sections of the box"
+        if history.failed.any():
+            return "some evaluations failed or returned a penalty"
+        if np.any(history.evidence[history.usable] != Evidence.MEASURED):
+            return "some results lack a constraint"
+        return None

@@ -1,0 +1,92 @@
+"""The engine, or any solver, on one task."""
+
+import contextlib
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from smp_plugins.core import Engine, Options, Variable
+from testbed import problems
+
+TARGETS = 10.0 ** np.linspace(2, -8, 51)
+
+
+def engine_for(task, explorers=Engine.explorers, **options):
+    variables = [
+        (Variable.integer if i < task.n_integers else Variable)(f"x{i}", low, high)
+        for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
+    ]
+    names = [f"g{j}" for j in range(task.n_constraints)]
+    kind = type("Engine", (Engine,), {"explorers": explorers})
+    return kind(variables, Options(**options), constraints=names)
+
+
+def drive(search, task, budget):
+    for _ in range(budget):
+        point = search.ask()
+        value, *constraints = task.evaluate(point)
+        search.tell(point, value, constraints)
+    return search
+
+
+def smp(task, budget, **options):
+    """The product as a solver for `run`."""
+    drive(engine_for(task, **options), task, budget)
+
+
+class _Finished(BaseException):
+    """Unwinds a solver, past any handler of its own, once its run is over."""
+
+
+def run(solver, case, budget, by_targets):
+    """Count distinct points until the task is solved or the budget is spent.
+
+    Returns the evaluation that solved it, if any, and the least error of a feasible point.
+    """
+    task = getattr(problems, case[0])(*case[1:])
+    goal = task.optimum + TARGETS[-1] if by_targets else task.target
+    seen = {}
+    best = np.inf
+
+    def counted(x):
+        nonlocal best
+        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
+        key = x.tobytes()
+        if key not in seen:
+            seen[key] = values = np.array(task.evaluate(x), dtype=float)
+            if np.all(values[1:] <= 0) and values[0] < best:
+                best = values[0]
+            if best <= goal or len(seen) >= budget:
+                raise _Finished
+        return seen[key]
+
+    with contextlib.suppress(_Finished), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        solver(replace(task, evaluate=counted), budget)
+    return {"solved_at": len(seen) if best <= goal else None, "error": float(best - task.optimum)}
+
+
+def share_of_targets(runs):
+    return float(np.mean([[each["error"] <= t for t in TARGETS] for each in runs]))
+
+
+def rounds(instance, size):
+    """Rounds of `size` evaluations until a function of GKLS class 2 is solved."""
+    task = problems.gkls(2, instance)
+    engine = engine_for(task)
+    for count in range(1, 10_000 // size):
+        for point in [engine.ask() for _ in range(size)]:
+            engine.tell(point, *task.evaluate(point))
+        if engine.best[1] <= task.target:
+            return count
+    return np.inf
+
+
+def cost(task, budget=1000, target=None):
+    """Evaluations until it is solved, which must be within the budget."""
+    engine = engine_for(task)
+    while engine.view.history.incumbent.eta > (task.target if target is None else target):
+        assert len(engine.view.history) < budget
+        drive(engine, task, 1)
+    return len(engine.view.history)

@@ -1,0 +1,88 @@
+"""Evaluation counts of the default search, with slack, and what must not affect them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from testbed.problems import PAPER
+from testbed.runs import cost, drive, engine_for, rounds, run, share_of_targets, smp
+from tests.support import box, changed, slow
+
+
+def costs(cases, budget):
+    return [run(smp, case, budget, False)["solved_at"] or np.inf for case in cases]
+
+
+def test_the_papers_problems():
+    assert np.mean(costs([("widened_paper", k, i) for k in (1, 2, 3) for i in range(5)], 300)) <= 50
+
+
+@pytest.mark.parametrize(("number", "limit"), [(1, 150), (2, 350), slow(3, 650)])
+def test_gkls(number, limit):
+    assert np.mean(costs([("gkls", number, i) for i in range(1, 9)], 3000)) <= limit
+
+
+def test_g_problems():
+    found = costs([("g_problem", k) for k in (4, 6, 7, 8, 9, 10, 12, 16, 24)], 500)
+    assert max(found) < np.inf
+    assert np.median(found) <= 55
+
+
+def test_mixed_integers():
+    cases = [("coco", "bbob-mixint", f, 5, 1) for f in (1, 2, 5, 12, 14)]
+    assert share_of_targets([run(smp, case, 250, True) for case in cases]) > 0.7
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf, -np.inf, 1e12, 1.7e308, None])
+def test_a_region_that_fails_is_left_alone(failure):
+    task = changed(PAPER[3], lambda x, v: [failure, v[1]] if x[0] > 2.5 else v)
+    history = drive(engine_for(task), task, 250).view.history
+    assert history.incumbent.eta == pytest.approx(task.optimum, abs=1e-4)
+    assert np.mean(history.points[:, 0] > 2.5) < 0.35
+    assert np.array_equal(history.failed, history.points[:, 0] > 2.5)
+
+
+def test_a_nan_constraint_is_a_failure():
+    task = changed(PAPER[3], lambda x, v: [-5, np.nan] if x[0] > 2.5 else v)
+    assert drive(engine_for(task), task, 250).view.history.incumbent.eta == pytest.approx(
+        task.optimum, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize(("f", "g", "stretch"), [(1e-30, 1e20, 1e-7), (3e150, 7e-9, 1e9)])
+def test_units_do_not_matter(number, f, g, stretch):
+    plain = PAPER[number]
+    scaled = replace(
+        plain,
+        evaluate=lambda x: (
+            np.append(f, [g] * plain.n_constraints) * plain.evaluate(x / stretch - 3)
+        ),
+        lower=(plain.lower + 3) * stretch,
+        upper=(plain.upper + 3) * stretch,
+    )
+    assert cost(scaled, target=plain.target * f) == pytest.approx(cost(plain), rel=0.15, abs=3)
+
+
+@pytest.mark.parametrize("rough", ["steps", "noise"])
+def test_a_rough_objective_is_not_polished(rough):
+    random = np.random.default_rng(0)
+
+    def evaluate(x):
+        value = ((x - [0.3, 0.7, 0.6]) ** 2).sum()
+        return [np.floor(50 * value) / 50 if rough == "steps" else value + random.normal(0, 0.01)]
+
+    task = box(evaluate, [0] * 3, [1] * 3)
+    engine = drive(engine_for(task), task, 100)
+    points = engine.view.history.points
+    nearest = np.sort(np.linalg.norm(points[:, None] - points, axis=2), axis=1)[:, 1]
+    assert np.mean(nearest < 1e-3) < 0.1
+    assert np.linalg.norm(engine.best[0] - [0.3, 0.7, 0.6]) < 0.2
+
+
+@pytest.mark.slow
+def test_batches_save_rounds():
+    total = {size: sum(rounds(i, size) for i in range(1, 7)) for size in (1, 8, 32)}
+    assert total[1] / total[8] > 4.5
+    assert total[1] / total[32] > 8

@@ -1,0 +1,62 @@
+"""The scheduler serves any list of explorers."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from smp_plugins.core.explore.basins import BasinSearch
+from smp_plugins.core.explore.box_mesh import BoxMesh
+from smp_plugins.core.explore.explorer import Bid, Explorer
+from smp_plugins.core.explore.portfolio import EXPLORERS
+from testbed.problems import rastrigin, sphere
+from testbed.runs import drive, engine_for
+
+
+def along(height, weight):
+    """An explorer of the line at this height."""
+
+    class Line(Explorer):
+        def bid(self, conditions):
+            return Bid(weight)
+
+        def propose(self):
+            return np.array([len(self._history) * 0.618 % 1, height])
+
+        def accept(self, record):
+            pass
+
+        def absorb(self):
+            pass
+
+    return Line
+
+
+def test_new_explorers_get_turns_in_proportion_to_their_bids():
+    engine = engine_for(sphere(2), [along(0.0, 1), along(1.0, 3), along(0.5, 0)])
+    heights = [engine.ask()[1] for _ in range(40)]
+    assert [heights.count(height) for height in (-5, 5, 0)] == [10, 30, 0]
+
+
+@pytest.mark.parametrize("explorers", list(combinations(EXPLORERS, len(EXPLORERS) - 1)))
+def test_an_ablation_is_a_shorter_list(explorers):
+    task = sphere(2)
+    engine = drive(engine_for(task, explorers), task, 40)
+    assert engine.best[1] <= task.target
+    assert engine.view.has_mesh == (BoxMesh in explorers)
+
+
+def test_the_search_goes_on_without_growing_a_full_mesh():
+    class SmallSearch(BasinSearch):
+        max_simplices = 100
+
+    class SmallMesh(BoxMesh):
+        def __init__(self, history, options):
+            super().__init__(history, options)
+            self.box_mesh = SmallSearch(history, options, np.arange(2), np.full(2, 0.5))
+
+    task = rastrigin(2)
+    explorers = [SmallMesh if each is BoxMesh else each for each in EXPLORERS]
+    view = drive(engine_for(task, explorers), task, 500).view
+    assert 100 <= len(view.triangulation.mesh) <= 102
+    assert len(view.history.results) == 500

@@ -1,0 +1,50 @@
+"""Evaluation counts, with slack, on problems that one local search solves."""
+
+import numpy as np
+import pytest
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+
+from smp_plugins import SMP
+from testbed.problems import sphere
+from testbed.runs import cost, drive, engine_for
+from tests.support import box
+
+
+@pytest.mark.parametrize("n", [1, 6, 30, 50])
+def test_a_sphere_takes_a_few_evaluations_a_variable(n):
+    assert cost(sphere(n), target=1e-6) <= 3 * n + 15
+
+
+def test_the_largest_space_makes_progress():
+    task = sphere(200)
+    assert (
+        drive(engine_for(task), task, 206).view.history.incumbent.eta
+        < task.evaluate(np.zeros(200))[0] / 2
+    )
+
+
+def test_an_ill_conditioned_valley():
+    rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
+    task = box(lambda x: [np.logspace(0, 6, 5) @ (rotation @ (x - 1.3)) ** 2], [-5] * 5, [5] * 5)
+    assert cost(task, target=1e-8) <= 80
+
+
+def test_many_orders_of_magnitude():
+    task = box(lambda x: [np.exp(((x - 1.1) ** 2).sum()) - 1], [-6] * 3, [4] * 3)
+    assert cost(task) <= 80
+
+
+@pytest.mark.parametrize("number", [5, 11, 13, 15])
+def test_equalities(number):
+    problem = get_problem(f"g{number}")
+
+    def stop_when_solved(algorithm):
+        if algorithm.opt[0].feas and algorithm.opt[0].f <= optimum + 1e-3 * abs(optimum):
+            algorithm.termination.terminate()
+
+    optimum = problem.pareto_front().min()
+    result = minimize(problem, SMP(), ("n_eval", 1000), callback=stop_when_solved)
+    assert np.all(np.abs(result.H) <= 1e-4)
+    assert np.all(result.G <= 0)
+    assert result.F[0] <= optimum + 1e-3 * abs(optimum)
