@@ -13,7 +13,7 @@ from testbed.problems import gkls
 def estimate_too_high(case):
     task = gkls(*case)
     found = bounds_after(task, BUDGETS)
-    return [np.nan if v.value is None else v.value > task.optimum + 1e-9 for v, _ in found]
+    return [np.nan if b.value is None else b.value > task.optimum + 1e-9 for b, _ in found]
 
 
 def main():

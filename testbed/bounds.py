@@ -21,7 +21,7 @@ def certified(case, budgets=BUDGETS):
     """The true minimum, and at each budget the certified bound (NaN if none) and the gap."""
     task, curvatures = sines(*case)
     found = list(bounds_after(task, (3**task.dimension, *budgets), curvature_bounds=curvatures))
-    bounds = np.array([v.value if v.certified else np.nan for v, _ in found])
+    bounds = np.array([b.value if b.certified else np.nan for b, _ in found])
     return (
         least_feasible(task),
         bounds,

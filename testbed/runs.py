@@ -12,13 +12,13 @@ from testbed import problems
 TARGETS = 10.0 ** np.linspace(2, -8, 51)
 
 
-def engine_for(task, explorers=Engine.explorers, **options):
+def engine_for(task, explorers=None, **options):
     variables = [
         (Variable.integer if i < task.n_integers else Variable)(f"x{i}", low, high)
         for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
     ]
     names = [f"g{j}" for j in range(task.n_constraints)]
-    kind = type("Engine", (Engine,), {"explorers": explorers})
+    kind = Engine if explorers is None else type("Ablation", (Engine,), {"explorers": explorers})
     return kind(variables, Options(**options), constraints=names)
 
 

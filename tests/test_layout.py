@@ -13,8 +13,6 @@ CORE = ["data", "paper", "models", "local", "explore", "view", "engine", "answer
 LAYERS = [
     *(f"smp_plugins.core.{name}" for name in CORE),
     "smp_plugins.core",
-    "smp_plugins.pymoo_adapter",
-    "smp_plugins.optuna_sampler",
     "smp_plugins",
 ]
 MAX_FILES = 13
@@ -41,6 +39,7 @@ def imports(path):
 
 
 GRAPH = {module: set(imports(path)) for module, path in SOURCE.items()}
+PAIRS = [(a, b) for a, imported in GRAPH.items() for b in imported if b.startswith("smp_plugins")]
 
 
 def height(module):
@@ -48,9 +47,21 @@ def height(module):
 
 
 def test_no_import_goes_up():
-    pairs = [(a, b) for a, imported in GRAPH.items() for b in imported if b in SOURCE]
-    assert len(pairs) > len(SOURCE)
-    assert [(a, b) for a, b in pairs if height(b) > height(a)] == []
+    assert len(PAIRS) > len(SOURCE)
+    assert [(a, b) for a, b in PAIRS if b not in SOURCE or height(b) > height(a)] == []
+
+
+def test_adapters_import_neither_each_other_nor_the_search():
+    outside = [
+        (a.split("."), b.split(".")) for a, b in PAIRS if a.split(".")[1:2] not in ([], ["core"])
+    ]
+    assert [(a, b) for a, b in outside if b[1] not in (a[1], "core") and a[1] != "plots"] == []
+    assert [(a, b) for a, b in outside if {"models", "local", "explore"} & set(b)] == []
+
+
+def test_the_scheduler_knows_no_explorer():
+    known = {name for name in GRAPH["smp_plugins.core.explore.scheduler"] if ".explore." in name}
+    assert {name.rpartition(".")[2] for name in known} == {"explorer", "pacing"}
 
 
 def test_no_circle():

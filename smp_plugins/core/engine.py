@@ -63,7 +63,7 @@ class Engine:
         if space.dimension and options.refine:
             explorers = [e(history, options) for e in self.explorers if e.applies(history, options)]
             self._search = Scheduler(history, explorers)
-            mesh = next((e.box_mesh for e in explorers if e.box_mesh is not None), None)
+            mesh = next((e.mesh_search for e in explorers if e.mesh_search is not None), None)
         elif space.dimension:
             self._search = mesh = PublishedSearch(history, options)
         # For the package's own modules, not for users.

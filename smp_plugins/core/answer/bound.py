@@ -17,7 +17,7 @@ class Bound:
     value: float | None  # infinite if nothing can be feasible
     certified: bool
     note: str
-    triangulation: Triangulation | None = None  # that it was computed on
+    triangulation: Triangulation | None = None  # the one under its minorants
 
 
 def whole_triangulation(view: RunView) -> Triangulation | None:

@@ -25,7 +25,7 @@ def rank_of(objective: float | None, constraints: Collection[float]) -> Rank:
 
 
 class Incumbent:
-    """The best result so far. Searches compare results through it alone."""
+    """The best result so far. Whoever asks which record is better, or best, asks it."""
 
     def __init__(self, results: ResultTable) -> None:
         self._results = results

@@ -72,7 +72,7 @@ class ResultTable:
     """Every record's result, and the masks that say what it is good for."""
 
     def __init__(self, n_functions: int) -> None:
-        self.values = Table((n_functions,))  # as told, penalties too; NaN if none or an estimate
+        self.values = Table((n_functions,))  # those told as measured, penalties too; or else NaN
         self.estimates = Table((n_functions,))  # NaN except where ESTIMATED
         self.evidence = Table((n_functions,), np.int8)
         self.violations = Table()  # the sum of the constraints' excesses; infinite with no value
@@ -91,7 +91,8 @@ class ResultTable:
     def store(self, record: int, result: Result, n_results: int) -> bool:
         """Say whether the result has changed what an earlier one is good for."""
         guessed = result.evidence == Evidence.ESTIMATED
-        self.values.rows[record] = values = np.where(guessed, np.nan, result.values)
+        values = np.where(result.evidence == Evidence.MEASURED, result.values, np.nan)
+        self.values.rows[record] = values
         self.estimates.rows[record] = np.where(guessed, result.values, np.nan)
         self.evidence.rows[record] = result.evidence
         self._set_masks(slice(record, record + 1))

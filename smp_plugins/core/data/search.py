@@ -1,4 +1,4 @@
-"""What the engine asks of a search, and a scheduler of each of its parts."""
+"""The interface of a search. The scheduler is one, and so is everything that it gives turns."""
 
 from typing import Protocol
 
@@ -10,7 +10,10 @@ class Search(Protocol):
         """The unit point it wants next, if any. Nothing is promised until `accept`."""
 
     def accept(self, record: int) -> None:
-        """The last proposal is this record, whose result may or may not be in."""
+        """The last proposal is this record, whose result may or may not be in.
+
+        A known point costs no turn, so the next proposal must be another.
+        """
 
     def absorb(self) -> None:
         """Take in whichever accepted records are no longer pending."""

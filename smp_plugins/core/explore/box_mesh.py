@@ -20,16 +20,16 @@ LEAD_IN_WEIGHT = 0.2  # of a large start, which a short run would never finish
 class BoxMesh(Explorer):
     """Looks for basins, or closes the gap where the user asks for a bound."""
 
-    box_mesh: BasinSearch
+    mesh_search: BasinSearch
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
         n = history.space.dimension
         self.requested = options.wants_bound
         if self.requested:
-            self.box_mesh = GapSearch(history, options)
+            self.mesh_search = GapSearch(history, options)
         else:
-            self.box_mesh = BasinSearch(history, options, np.arange(n), np.full(n, 0.5))
+            self.mesh_search = BasinSearch(history, options, np.arange(n), np.full(n, 0.5))
 
     @staticmethod
     def applies(history: History, options: Options) -> bool:
@@ -38,31 +38,31 @@ class BoxMesh(Explorer):
     @property
     def urgent(self) -> bool:
         """There is no bound until the start is complete."""
-        return self.requested and not self.box_mesh.started
+        return self.requested and not self.mesh_search.started
 
     @property
     def coverage(self) -> Coverage:
         n = self._history.space.dimension
         small = n <= SMALL_DIMENSION
-        if self.box_mesh.full:
+        if self.mesh_search.full:
             return Coverage.NONE
         if self.requested or len(self._history) >= (SMALL_LEAD_IN if small else LARGE_LEAD_IN) * n:
             return Coverage.BOX
         return Coverage.AXES if small else Coverage.NONE
 
     def bid(self, conditions: Conditions) -> Bid:
-        if self.box_mesh.full:
+        if self.mesh_search.full:
             return Bid(0.0)
         return Bid(LEAD_IN_WEIGHT if self.coverage == Coverage.NONE else 1.0)
 
     def propose(self) -> Floats | None:
-        return self.box_mesh.propose()
+        return self.mesh_search.propose()
 
     def accept(self, record: int) -> None:
-        self.box_mesh.accept(record)
+        self.mesh_search.accept(record)
 
     def absorb(self) -> None:
-        self.box_mesh.absorb()
+        self.mesh_search.absorb()
 
     def next_start(self) -> Start | None:
-        return self.box_mesh.next_start()
+        return self.mesh_search.next_start()

@@ -11,6 +11,7 @@ from ..local.refinement import Start
 from ..paper.mesh_search import MeshSearch
 
 SPARE = 1e-4  # the weight of an explorer that only keeps spare workers busy
+SPREAD = 0.9  # of each axis, for space-filling points: the bounds are seldom good places
 
 
 class Coverage(IntEnum):
@@ -34,12 +35,12 @@ class Bid(NamedTuple):
 class Explorer(ABC):
     """Proposes points across the box, and offers some as starts for local searches."""
 
-    # Whether its local searches may cost any number of evaluations, or only as many as it has had.
+    # Its local searches may cost any number of evaluations, not only as many as it has had.
     refines_freely = False
     # The user has asked for its outcome, so no exclusive bid sets it aside.
     requested = False
-    # If it triangulates the whole box, which gives the run a lower bound.
-    box_mesh: MeshSearch | None = None
+    # Its search of a mesh over the whole box, if it has one. That gives the run a lower bound.
+    mesh_search: MeshSearch | None = None
 
     def __init__(self, history: History, options: Options) -> None:
         self._history, self._options = history, options
@@ -62,13 +63,15 @@ class Explorer(ABC):
         """Its weight now, about 1 for an ordinary share."""
 
     @abstractmethod
-    def propose(self) -> Floats | None: ...
+    def propose(self) -> Floats | None:
+        """A point of the unit cube. Without an `accept` that moves on, it must be a new one."""
 
-    @abstractmethod
-    def accept(self, record: int) -> None: ...
+    def accept(self, record: int) -> None:
+        """As in `Search`. An explorer with no state needs neither this nor `absorb`."""
+        return None
 
-    @abstractmethod
-    def absorb(self) -> None: ...
+    def absorb(self) -> None:
+        return None
 
     def next_start(self) -> Start | None:
         """A point that is worth refining. A new best point is refined in any case."""

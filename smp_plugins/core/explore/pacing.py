@@ -7,9 +7,10 @@ from ..local.refinement import Refinement
 
 # A price is the number of evaluations that others get for each of the leader's.
 BASE_PRICE = 0.3  # once a descent is over, or on a rough function; it doubles while nothing is won
+FULL_PRICE_DIMENSION = 2  # beyond it polishing takes longer, so each of its turns costs less
 POLISHING_DOUBLINGS = 3  # for each N evaluations that gain nothing
 ROUGH_DOUBLINGS = 2  # for each N + 2 that give no best point
-HEAD_START = 3  # doublings that a new leader on a rough function inherits, at most
+HEAD_START = 3  # doublings, at most, for the stagnation of the leaders before it
 MAX_POLISHING_DOUBLINGS, MAX_ROUGH_DOUBLINGS = 12, 10  # so it is never silenced for good
 ROUGH_LEAD_IN = 12  # evaluations, beyond N, that show the lie of a rough function first
 # A slow descent must not use up a long run.
@@ -18,7 +19,7 @@ LONG_RUN_PRICE = 0.25
 
 
 class LeaderPace:
-    """The leader buys its turns with what the others' evaluations earn it."""
+    """A token bucket: each evaluation of the others adds a token, and a turn has a price."""
 
     def __init__(self, history: History, refinement: Refinement) -> None:
         self._history, self._refinement = history, refinement
@@ -62,5 +63,9 @@ class LeaderPace:
             return np.inf if count < ROUGH_LEAD_IN + n else BASE_PRICE * 2**doublings
         if leader.region.polishing:
             doublings = POLISHING_DOUBLINGS * leader.path.stagnation / n
-            return BASE_PRICE * min(2 / n, 1) * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
+            return (
+                BASE_PRICE
+                * min(FULL_PRICE_DIMENSION / n, 1)
+                * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
+            )
         return 0.0 if count < LONG_RUN * n else LONG_RUN_PRICE

@@ -12,19 +12,17 @@ from ..local.refinement import FIRST_RADIUS, Start
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.subproblem import best_step
-from .explorer import SPARE, Bid, Conditions, Coverage, Explorer
+from .explorer import SPARE, SPREAD, Bid, Conditions, Coverage, Explorer
 
 CANDIDATES = 4  # few, or the emptiest would always lie near a corner
 ORTHANT_DIMENSION = 3  # up to it, the orthants are few enough to try each
-# Now and then a start ignores the constraints.
-UNCONSTRAINED_INTERVAL = 8
+UNCONSTRAINED_INTERVAL = 8  # one start in so many ignores the constraints; it seldom pays
 UNCONSTRAINED_RADIUS = 0.5  # reaches across the box
 UNCONSTRAINED_REACH = 0.02, 0.99  # in radii: apart from the best point, and a true minimum
-SPREAD = 0.9  # of each axis: the bounds make poor starts
 
 
 class Restarts(Explorer):
-    """The first point is the centre."""
+    """Proposes the centre, then the emptiest of a few points of a space-filling sequence."""
 
     refines_freely = True
 

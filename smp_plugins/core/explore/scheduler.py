@@ -14,7 +14,7 @@ from .pacing import LeaderPace
 
 # Suspended searches only complete the list of minima, so they wait, and then get few turns.
 SUSPENDED_FROM = 30  # evaluations a variable
-SUSPENDED_INTERVAL = 20
+SUSPENDED_INTERVAL = 20  # a twentieth of the evaluations hardly slows the search
 MAX_LOCAL_BUDGET = 30  # about one descent: a long spell with no start must not buy many
 MAX_DEFICIT = 2.0  # an explorer that had nothing to propose does not make up for it later
 
@@ -95,12 +95,12 @@ class Scheduler:
         for account, weight in zip(self._accounts, weights, strict=True):
             account.share = weight / total
 
-    def _charge(self, account: Account, local_budget: int, record: int) -> None:
+    def _charge(self, account: Account, earned: int, record: int) -> None:
         self._pace.earn()
         for each in self._accounts:
             each.deficit = min(each.deficit + each.share, MAX_DEFICIT)
         account.deficit = max(account.deficit - 1, -MAX_DEFICIT)
-        account.local_budget = min(account.local_budget + local_budget, MAX_LOCAL_BUDGET)
+        account.local_budget = min(account.local_budget + earned, MAX_LOCAL_BUDGET)
 
     def _charge_suspended(self, record: int) -> None:
         self._pace.earn()

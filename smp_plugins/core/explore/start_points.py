@@ -25,12 +25,11 @@ class StartPoints:
         self, history: History, triangulation: Triangulation, merits: Callable[[Ints], Floats]
     ) -> None:
         self._history, self._triangulation, self._merits = history, triangulation, merits
-        self._lowest = set(
-            range(len(triangulation.records))
-        )  # each is checked again when its turn comes
+        # Each is checked again when its turn comes.
+        self._lowest = set(range(len(triangulation.records)))
         self._dips: list[tuple[int, float]] = []
         self._offered: set[int] = set()
-        self._bends = Table()  # the objective's second derivative along the edge that each halved
+        self._bends = Table()  # for each vertex, the second derivative along the edge it halved
         self._bends.extend(np.full(len(triangulation.records), np.nan))
         triples = triangulation.triples()
         self._bends.rows[triples[:, 1]] = self._bend(triples)

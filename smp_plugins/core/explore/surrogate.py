@@ -13,20 +13,22 @@ from ..data.history import History
 from ..data.options import Options
 from ..data.sequence import space_filling
 from ..models.gaussian_process import GaussianProcess
-from .explorer import Bid, Conditions, Explorer
+from .explorer import SPREAD, Bid, Conditions, Explorer
 
 # On a rough function it has a short run to itself, and fades as the points outgrow it.
 # Each pair is a number of evaluations, and so many more for each variable.
 ALONE_UNTIL = 60, 5
 FADING_AT = 70, 5
 PEAK_WEIGHT, LATE_WEIGHT = 20, 0.1
+FADING_POWER = 4  # steep, so that its cost is gone from a long run
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
 
 MAX_POINTS = 120  # in the process: the best half, and the newest of the others
 MAX_PENDING = 64  # bounds the cost of a step among many workers
 RETUNE = 1.08  # the history's growth between fits of the kernel
-FIRST_POINTS, MAX_FIRST_POINTS = 5, 15  # spread before a fit; between them, one for two variables
+FIRST_POINTS, MAX_FIRST_POINTS = 5, 15  # spread before a fit, plus one for two variables
 INFEASIBLE_RANGE = 0.5  # of scores, above the worst feasible one: enough to show the way in
+KNEE = 0.5  # of the median height: the better points keep their true differences
 MAX_HEIGHT = 150  # in knees: beyond it, bad values are all alike
 
 # The expected improvement is maximised by a few rounds of mutation; more gained nothing.
@@ -35,8 +37,7 @@ ROUNDS, PARENTS, SURVIVORS = 2, 4, 32
 NEAR_SCALES = np.array([0.3, 0.1, 0.03])
 DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
 
-FIRST_CANDIDATES = 64
-FIRST_SPREAD = 0.9  # of each axis: the bounds are seldom good settings
+FIRST_CANDIDATES = 64  # enough to find an uncrowded value of each variable
 CROWDING = 4  # points crowd each other within about the inverse of this
 
 
@@ -52,7 +53,7 @@ class Surrogate(Explorer):
         if not conditions.rough:
             return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
-        weight = LATE_WEIGHT + 1 / (1 / PEAK_WEIGHT + (count / fading) ** 4)
+        weight = LATE_WEIGHT + 1 / (1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER)
         return Bid(weight, exclusive=count < alone)
 
     def propose(self) -> Floats | None:
@@ -64,9 +65,6 @@ class Surrogate(Explorer):
 
     def accept(self, record: int) -> None:
         self._offer = None
-
-    def absorb(self) -> None:
-        pass
 
     def _choose(self) -> Floats | None:
         history, space = self._history, self._history.space
@@ -127,7 +125,7 @@ class Surrogate(Explorer):
             FIRST_CANDIDATES * len(self._history), FIRST_CANDIDATES, space.dimension
         )
         units = np.where(
-            space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * FIRST_SPREAD
+            space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * SPREAD
         )
         units = space.snap(units)
         gaps = np.abs(units[:, None] - taken)
@@ -158,5 +156,5 @@ def _compressed(heights: Floats) -> Floats:
     """Logarithmic above the typical height, so that neither units nor a long tail matter."""
     if not heights.any():
         return heights
-    knee = np.median(heights[heights > 0]) / 2
+    knee = KNEE * np.median(heights[heights > 0])
     return np.log1p(np.minimum(heights, MAX_HEIGHT * knee) / knee)

@@ -13,8 +13,8 @@ from .path import Memory, Outcome
 FIRST_RADIUS = 0.2  # of the box: sees past small ripples, and seldom meets the bounds
 LEAST_FIRST_RADIUS = 1e-3  # a start amid a cluster of points still looks beyond it
 SPACING_SHARE = 0.7  # the first step stays among the points that it is fitted to
-ACCURATE_STEPS = 3  # that prove quadratic models right
-RESUMED = 2  # suspended searches that go on at a time
+ACCURATE_STEPS = 3  # that prove quadratic models right; one or two can be luck
+RESUMED = 2  # suspended searches that go on at a time: few, so that some finish
 MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
 Start = tuple[int, float]  # a record, and a first radius
@@ -31,7 +31,7 @@ class Refinement:
         self._suspended: list[LocalSearch] = []
         self._memory = Memory()
         self._best: int | None = None
-        self._roughness = 0
+        self._rough_lead = 0  # searches that ended rough, less those that converged
 
     @property
     def rough(self) -> bool:
@@ -40,7 +40,7 @@ class Refinement:
         With discrete variables, as in tuning a model, it is presumed until the models prove right.
         """
         unproved = self._history.space.discrete.any() and self._memory.n_accurate < ACCURATE_STEPS
-        return self._roughness > 0 or bool(unproved)
+        return self._rough_lead > 0 or bool(unproved)
 
     def rivals(
         self, owner: object, next_start: Callable[[], Start | None]
@@ -85,7 +85,7 @@ class Refinement:
             if search.outcome is None:
                 continue
             self._remove(search)
-            self._roughness += (search.outcome == Outcome.ROUGH) - (
+            self._rough_lead += (search.outcome == Outcome.ROUGH) - (
                 search.outcome == Outcome.CONVERGED
             )
             if search.outcome != Outcome.MERGED:

@@ -21,6 +21,8 @@ LEAST_PENALTY = 0.3  # in slopes of the objective, for a constraint that has no 
 MARGIN_SHARES = 1, 0.1, 1e-3  # tried in turn, where the whole margin leaves no room
 BAND_SHARE = 0.9  # of an equality's tolerance, that a margin may take
 SOLVER_SLACK = 1e-9  # in radii: above the subproblem's own tolerance
+LEAST_LENGTH = 1e-3  # in radii: the solver is no more precise on a shorter step
+OVERSHOOT_GROWTH = 2  # the margin doubles until a short step ends feasible
 DISTINCT = 2e-13  # in the unit cube: far enough for the history to see a new point
 
 
@@ -90,7 +92,9 @@ class Stepper:
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
-        self._overshoot = 2 * np.where(unexplained, np.clip(values, self._overshoot, 1e300), 0)
+        self._overshoot = OVERSHOOT_GROWTH * np.where(
+            unexplained, np.clip(values, self._overshoot, 1e300), 0
+        )
 
     def _solve(self, samples: SampleSet, models: Quadratics) -> Solution:
         region, walls = self._region, samples.walls()
@@ -142,7 +146,9 @@ class Stepper:
         length = float(lengths(self._region.unit(z) - self._region.centre))
         expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
         margins = np.maximum(expected, self._overshoot * (length < SHORT)) / samples.scales
-        rounding = SOLVER_SLACK * max(float(lengths(z)), 1e-3) + 4 * ROUNDING / self._region.radius
+        rounding = (
+            SOLVER_SLACK * max(float(lengths(z)), LEAST_LENGTH) + 4 * ROUNDING / self._region.radius
+        )
         # From just outside, go far enough in for the solver to notice and the point to be new.
         entry = (SOLVER_SLACK + DISTINCT / self._region.radius) * (models.values > 0)
         margins += (rounding + entry) * lengths(models.gradients)

@@ -14,6 +14,7 @@ NOISE_PRIOR = -4.0, 2.0
 CATEGORY_GAP = 0.3  # the squared distance between any two categories
 PRIOR_DIMENSION = 3  # that WEIGHT_PRIOR is meant for
 PRIOR_RANGE = 4  # deviations that a parameter may stray, which keeps the kernel regular
+BELIEF = 0.5  # of the gain predicted at a pending point, so that the next one goes elsewhere
 ITERATIONS = 15  # few, since each fit goes on from the last
 
 
@@ -64,7 +65,7 @@ class GaussianProcess:
         self._fit(units, values)
         if len(pending):
             means = self.predict(pending)[0]
-            guesses = np.maximum(means, means / 2)
+            guesses = np.maximum(means, BELIEF * means)
             self._fit(np.vstack([units, pending]), np.append(values, guesses))
 
     def predict(self, units: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The trust region of a local search: an ellipsoid on the axes that can still move."""
+"""The region that a model is fitted in: an ellipsoid on the axes that can still move."""
 
 import numpy as np
 

@@ -35,14 +35,19 @@ def test_each_function_has_its_own_evidence():
     assert np.array_equal(history.usable, ~history.failed)
 
 
-def test_an_estimate_is_neither_best_nor_fit_for_a_model():
+def test_only_a_measured_value_is_best_or_fit_for_a_model():
     history = WritableHistory(Space([Variable("x", 0, 1)]), Functions())
-    for x, value, evidence in [(0.0, 2.0, MEASURED), (1.0, -5.0, ESTIMATED)]:
+    for x, value, evidence in [
+        (0.0, 2.0, MEASURED),
+        (1.0, -5.0, ESTIMATED),
+        (0.5, -9.0, CENSORED),
+        (0.2, 30.0, MEASURED),
+    ]:
         record = history.reserve(np.array([x]), np.array([x]))
         history.settle(record, Result(np.array([value]), np.array([evidence]), []))
     assert (history.incumbent.record, history.incumbent.eta) == (0, 2)
-    assert history.usable.tolist() == [True, False]
-    assert not history.failed.any()
+    assert history.usable.tolist() == [True, False, False, True]
+    assert history.failed.tolist() == [False, False, True, False]
 
 
 def test_less_violation_ranks_before_a_lower_objective():

@@ -23,12 +23,6 @@ def along(height, weight):
         def propose(self):
             return np.array([len(self._history) * 0.618 % 1, height])
 
-        def accept(self, record):
-            pass
-
-        def absorb(self):
-            pass
-
     return Line
 
 
@@ -53,7 +47,7 @@ def test_the_search_goes_on_without_growing_a_full_mesh():
     class SmallMesh(BoxMesh):
         def __init__(self, history, options):
             super().__init__(history, options)
-            self.box_mesh = SmallSearch(history, options, np.arange(2), np.full(2, 0.5))
+            self.mesh_search = SmallSearch(history, options, np.arange(2), np.full(2, 0.5))
 
     task = rastrigin(2)
     explorers = [SmallMesh if each is BoxMesh else each for each in EXPLORERS]
