@@ -1,7 +1,8 @@
 """The ask/tell engine: one space, one history, and the search that fills it."""
 
+import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from .data import journal
 from .data.arrays import Floats
 from .data.history import State, WritableHistory
+from .data.moves import Moves
 from .data.options import Options
 from .data.results import Functions
 from .data.search import Search
@@ -25,6 +27,11 @@ from .view import RunView
 # Known points that a search may ask for in a row, beyond the history's length, in one `ask`.
 FREE_STEPS = 50
 SPARE_CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
+# Where points are moved: proposals in a row that may land on known points before a spare one is
+# taken, and spare ones that may do so before the space counts as used up.
+FREE_LANDINGS, SPARE_LANDINGS = 30, 4096
+
+Repair = Callable[[Floats], Floats]
 
 
 class Engine:
@@ -57,6 +64,7 @@ class Engine:
             check_dimension(space.dimension)
         self._functions = functions = Functions(constraints, equalities, equality_tol)
         self._history = history = WritableHistory(space, functions)
+        self._moves = Moves(history)
         self._events: list[list[Any]] = []
         self._search: Search | None = None
         mesh: MeshSearch | None = None
@@ -93,7 +101,16 @@ class Engine:
             Options(**stored["options"]),
             **{key: stored[key] for key in ("constraints", "equalities", "equality_tol")},
         )
-        actions: dict[str, Any] = {"ask": self.follow, "withdraw": self.withdraw, "tell": self.tell}
+        actions: dict[str, Any] = {
+            "ask": self.follow,
+            "withdraw": self.withdraw,
+            "tell": self.tell,
+            "repair": lambda p, to: self.follow(
+                p, repair=lambda x: x * np.nan if to is None else to
+            ),
+            "move": lambda asked, *told: self.tell(*told, asked=asked),
+            "none": self._wanted,
+        }
         for kind, *arguments in stored["events"][: stored["n_events"]]:
             actions[kind](*arguments)
 
@@ -107,37 +124,47 @@ class Engine:
 
     def results(self) -> list[list[Any]]:
         """The arguments of each point's `tell`, in the order in which they came."""
-        told = {tuple(event[1]): event[1:] for event in self._events if event[0] == "tell"}
-        return list(told.values())
+        return [self._history.told(record) for record in self._history.results]
 
-    def ask(self, fixed: Mapping[int, float] | None = None) -> Floats | None:
+    def ask(
+        self, fixed: Mapping[int, float] | None = None, *, repair: Repair | None = None
+    ) -> Floats | None:
         """A point that is neither evaluated nor pending; None if no such point is left.
 
-        `fixed` holds variables, by index, at given values.
+        `fixed` holds variables, by index, at given values. `repair` maps a proposal to the point
+        that is evaluated in its place, or to NaN if there is none.
         """
-        wanted = self._wanted()
-        point = None if wanted is None else self._space.decode(wanted)
-        if point is not None and fixed:
-            point[list(fixed)] = list(fixed.values())
-            point = self._space.checked(point)
-        if point is None or self._history.find(point) is not None:
-            point = self._spare(fixed or {})
-        self._history.used_up = point is None and not fixed
-        if point is not None:
-            self._take(point, wanted)
-            self._events.append(["ask", point.tolist()])
-        return point
+        taken = None
+        for tries_left in reversed(range(FREE_LANDINGS)):
+            wanted = self._wanted()
+            point = None if wanted is None else self._space.decode(wanted)
+            if point is not None and fixed:
+                point[list(fixed)] = list(fixed.values())
+                point = self._space.checked(point)
+            if point is None or self._moves.known(point) is not None or not tries_left:
+                break
+            if (taken := self._offer(point, _landing(point, repair), wanted)) is not None:
+                break
+        if taken is None and (spare := self._spare(fixed or {}, repair)) is not None:
+            taken = self._offer(*spare, wanted)
+        self._history.used_up = taken is None and not fixed
+        if taken is None and self._history.moved:
+            self._events.append(["none"])  # the search has moved on all the same
+        return taken
 
-    def follow(self, point: Any) -> None:
-        """Repeat an `ask` made elsewhere or earlier, which gave this point."""
-        point = self._space.checked(point)
-        if self._history.find(point) is None:
-            self._take(point, self._wanted())
-            self._events.append(["ask", point.tolist()])
+    def follow(self, point: Any, *, repair: Repair | None = None) -> Floats | None:
+        """Repeat an `ask` made elsewhere or earlier, which gave this point before any repair.
+
+        Returns the point to evaluate, if it is a new one.
+        """
+        point = self._checked(point)
+        if self._moves.known(point) is not None:
+            return None
+        return self._offer(point, _landing(point, repair), self._wanted())
 
     def withdraw(self, point: Any) -> None:
         """Give back a pending point that will not be evaluated."""
-        point = self._space.checked(point)
+        point = self._checked(point)
         record = self._history.find(point)
         if record is not None and self._history.states[record] == State.PENDING:
             self._history.withdraw(record)
@@ -150,21 +177,42 @@ class Engine:
         objective: float | None,
         constraints: Sequence[float | None] = (),
         equalities: Sequence[float | None] = (),
+        *,
+        asked: Any = None,
     ) -> None:
         """Report a result. None as the objective, or NaN or infinity anywhere, is a failure.
 
-        None as a constraint says that it was not measured, and counts as satisfied.
+        None as a constraint says that it was not measured, and counts as satisfied. `asked` is
+        the pending point in whose place this one was evaluated; it may then be outside the space.
         """
-        point = self._space.checked(point)
+        history = self._history
         result = self._functions.result(objective, constraints, equalities)
-        if self._history.find(point) is None:
+        record = None if asked is None else history.awaited(asked := self._checked(asked))
+        if record is None:
+            asked = point = self._checked(point)
+            record = history.find(point)
+        elif not np.isfinite(point := _vector(point, asked)).all():
+            raise ValueError(f"A point must be finite, not {point}.")
+        if record is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.
-            self._take(point, None if len(self._history) else self._wanted())
-        record = self._history.find(point)
-        assert record is not None
-        if self._history.settle(record, result):
-            self._events.append(["tell", point.tolist(), *result.told])
+            record = self._take(point, None if len(history) else self._wanted())
+        elif history.awaited(asked) is not None:
+            self._moves.learn(asked, point)
+        event = ["tell"]
+        if not np.array_equal(asked, point):
+            self._move(record, point)
+            event = ["move", asked.tolist()]
+        if history.settle(record, result):
+            self._events.append([*event, point.tolist(), *result.told])
             self._absorb()
+
+    def _checked(self, point: Any) -> Floats:
+        """A point of the space, or one that a move has taken outside it."""
+        if self._history.moved:
+            moved = np.atleast_1d(np.array(point, dtype=float)) + 0.0
+            if self._moves.known(moved) is not None:
+                return moved
+        return self._space.checked(point)
 
     def _absorb(self) -> None:
         if self._search is not None:
@@ -172,40 +220,107 @@ class Engine:
 
     def _wanted(self) -> Floats | None:
         """The search's next new point. Known points on the way cost no evaluation."""
-        if self._search is None or self._history.n_taken >= self._space.size:
+        history = self._history
+        if self._search is None or history.n_taken >= self._space.size:
             return None
-        for _ in range(FREE_STEPS + len(self._history)):
+        size = len(history)
+        for _ in range(FREE_STEPS + size):
             unit = self._search.propose()
-            if unit is None:
+            if unit is None or len(history) >= size + FREE_LANDINGS:
                 break
-            record = self._history.twin(unit)
-            if record is None:
+            record = history.twin(unit)
+            if record is not None:
+                self._search.accept(record)
+                self._search.absorb()
+            elif history.moved and (
+                (record := self._moves.expected(self._space.decode(unit))) is not None
+            ):
+                self._copy(record, unit)
+            else:
                 return unit
-            self._search.accept(record)
-            self._search.absorb()
         return None
 
-    def _take(self, point: Floats, wanted: Floats | None) -> None:
-        """Mark a point as pending, on the search's account if it is the one that it wanted."""
-        if wanted is not None and np.array_equal(point, self._space.decode(wanted)):
-            assert self._search is not None
-            self._search.accept(self._history.reserve(point, self._space.snap(wanted)))
-        else:
-            self._history.reserve(point, self._space.encode(point))
+    def _offer(self, point: Floats, landing: Floats, wanted: Floats | None) -> Floats | None:
+        """Mark a free point as pending where it lands, and return that, if it is new."""
+        if np.array_equal(point, landing):
+            self._take(point, wanted)
+            self._events.append(["ask", point.tolist()])
+            return point
+        repaired = bool(np.isfinite(landing).all())
+        self._events.append(["repair", point.tolist(), landing.tolist() if repaired else None])
+        original = self._moves.expected(landing) if repaired else self._stand_in()
+        if original is None and repaired:
+            self._move(self._take(point, wanted), landing)
+            return landing
+        if original is not None and self._is_wanted(point, wanted):
+            assert wanted is not None
+            self._copy(original, wanted)
+        return None
 
-    def _spare(self, fixed: Mapping[int, float]) -> Floats | None:
-        """An untried point, for when the search has none to offer."""
-        space, history = self._space, self._history
-        if history.n_taken >= space.size:
+    def _stand_in(self) -> int | None:
+        """The record whose result a search gets for a point that cannot be repaired: the worst."""
+        history = self._history
+        return max(history.results, key=history.incumbent.rank, default=None)
+
+    def _is_wanted(self, point: Floats, wanted: Floats | None) -> bool:
+        return wanted is not None and np.array_equal(point, self._space.decode(wanted))
+
+    def _take(self, point: Floats, wanted: Floats | None) -> int:
+        """Mark a point as pending, on the search's account if it is the one that it wanted."""
+        if not self._is_wanted(point, wanted):
+            return self._history.reserve(point, self._space.encode(point))
+        assert self._search is not None and wanted is not None
+        self._search.accept(record := self._history.reserve(point, self._space.snap(wanted)))
+        return record
+
+    def _move(self, record: int, point: Floats) -> None:
+        unit = self._moves.place(record, point)
+        self._moves.note(self._history.points[record], record)
+        self._moves.note(point, record)
+        self._history.move(record, point, unit)
+
+    def _copy(self, original: int, wanted: Floats) -> None:
+        """Answer the search with the result of the record that its point lands on."""
+        assert self._search is not None
+        self._search.accept(self._history.copy(original, self._space.snap(wanted)))
+        self._history.update_copies(original, -1)
+        self._search.absorb()
+
+    def _spare(
+        self, fixed: Mapping[int, float], repair: Repair | None
+    ) -> tuple[Floats, Floats] | None:
+        """An untried point and where it lands, for when the search has none to offer."""
+        if self._history.n_taken >= self._space.size:
             return None
-        units = space_filling(len(history) * SPARE_CANDIDATES, SPARE_CANDIDATES, space.dimension)
-        for unit in (emptiest(units, history.units), *units):
+        untried = (p for p in self._candidates(fixed) if self._moves.known(p) is None)
+        for point in itertools.islice(untried, SPARE_LANDINGS):
+            landing = _landing(point, repair)
+            if np.isfinite(landing).all() and self._moves.expected(landing) is None:
+                return point, landing
+        return None
+
+    def _candidates(self, fixed: Mapping[int, float]) -> Iterator[Floats]:
+        space, history = self._space, self._history
+        # Moves can leave few new points in a space that is too large to list.
+        many = history.moved and space.size > SPARE_LANDINGS
+        count = SPARE_LANDINGS if many else SPARE_CANDIDATES
+        units = space_filling(len(history) * SPARE_CANDIDATES, count, space.dimension)
+        for unit in (emptiest(units[:SPARE_CANDIDATES], history.units), *units):
             point = space.decode(unit)
             point[list(fixed)] = list(fixed.values())
-            if history.find(point := space.checked(point)) is None:
-                return point
-        untried = (point for point in space.every_point(fixed) if history.find(point) is None)
-        return next(untried, None)
+            yield space.checked(point)
+        yield from space.every_point(fixed)
+
+
+def _landing(point: Floats, repair: Repair | None) -> Floats:
+    return point if repair is None else _vector(repair(point.copy()), point)
+
+
+def _vector(point: Any, like: Floats) -> Floats:
+    point = np.atleast_1d(np.array(point, dtype=float)) + 0.0
+    if point.shape != like.shape:
+        raise ValueError(f"A point needs {len(like)} values, not {point.shape}.")
+    return point
 
 
 def restored(stored: dict[str, Any]) -> Engine:

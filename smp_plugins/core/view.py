@@ -44,6 +44,8 @@ class RunView:
             return "some variables are categorical"
         if n and not self.has_mesh:
             return f"with {n} variables the mesh covers only sections of the box"
+        if history.moved:
+            return "some points were moved, so the mesh's own were not all evaluated"
         if history.failed.any():
             return "some evaluations failed or returned a penalty"
         if np.any(history.evidence[history.usable] != Evidence.MEASURED):

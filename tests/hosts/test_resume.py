@@ -15,6 +15,7 @@ from pymoo.termination import get_termination
 
 from smp_plugins import SMP, Report, SMPSampler
 from smp_plugins.core import Options, Variable
+from smp_plugins.core.data.journal import VERSION
 from testbed.hosts import TaskProblem, objective, sampler_for
 from testbed.problems import PAPER
 from tests.hosts.worker import storage_at, work
@@ -131,7 +132,7 @@ def test_killing_optuna_workers(tmp_path):
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "no checkpoint"),
         (lambda text: text.replace("1.5", "1.6"), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 1', f'"version": {VERSION + 1}'), "newer"),
         (lambda text: text, "another problem"),
     ],
 )
@@ -146,7 +147,7 @@ def test_a_checkpoint_that_does_not_fit_is_refused_and_left_alone(tmp_path, dama
 @pytest.mark.parametrize("adapter", [SMP, SMPSampler])
 def test_a_newer_pickle_is_refused(adapter):
     state = adapter().__getstate__()
-    state.get("smp", state)["version"] = 2
+    state.get("smp", state)["version"] = VERSION + 1
     with pytest.raises(ValueError, match="newer"):
         adapter.__new__(adapter).__setstate__(state)
 

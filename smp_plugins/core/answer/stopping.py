@@ -17,6 +17,7 @@ RECHECK = 1.1  # the history's growth between two full checks of the bound, whic
 
 class Stop(Enum):
     EXHAUSTED = "every point of the space has been evaluated"
+    NOTHING_NEW = "every further point that was tried is moved onto an evaluated one"
     GAP = "the gap is within gap_tol"
     INFEASIBLE = "curvature_bounds prove the problem infeasible"
     XTOL = "the best simplex is smaller than xtol"
@@ -42,12 +43,18 @@ class Stopping:
             return DEFAULT_BUDGET * max(n, 1)
         return 3**n + DEFAULT_BUDGET * n * n  # the paper's stop never comes on a plateau or a step
 
+    @property
+    def patience(self) -> int:
+        """Evaluations without a gain, in which the search has had a fair chance of one."""
+        n = self._view.history.space.dimension
+        return PATIENCE * n + (0 if self._view.options.refine else 3**n)
+
     def finished(self) -> Stop | None:
         """A reason that ends a run whatever its budget."""
         history = self._view.history
         idle = history.used_up and not len(history.pending)
         if idle or len(history.results) >= history.space.size:
-            return Stop.EXHAUSTED
+            return Stop.NOTHING_NEW if history.moved else Stop.EXHAUSTED
         return None if self._view.options.gap_tol is None else self._gap_closed()
 
     def enough(self) -> Stop | None:
@@ -61,7 +68,7 @@ class Stopping:
         if view.options.gap_tol is not None and not view.why_no_bound():
             return None
         self._read_gains()
-        patience = max(PATIENCE * view.history.space.dimension, self._last_gain)
+        patience = max(self.patience, self._last_gain)
         return (
             Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
         )

@@ -1,11 +1,13 @@
 """The record of every point asked for or told.
 
 A *record* is a point's integer id. Its values are those of `Functions`, and NaN stands for a
-value that is not known.
+value that is not known. Its point is the one that was evaluated, and its unit is where the
+searches see it; the two can part only when the user moves points.
 """
 
 from collections.abc import Sequence
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,7 @@ class State(IntEnum):
     FAILED = 2  # ended with no measured objective
     OVERDUE = 3  # pending for so long that no search waits for it
     WITHDRAWN = 4  # never evaluated, and free to be asked for again
+    COPIED = 5  # never evaluated: it lands on another record's point, and has that one's result
 
 
 class History:
@@ -36,15 +39,18 @@ class History:
         self.space, self.functions = space, functions
         self.n_functions = len(functions)
         self.revision = 0  # rises when something a search may have read has changed
-        self.n_taken = 0  # records that are not withdrawn
+        self.n_taken = 0  # records that are neither withdrawn nor copies
         self.used_up = False  # no free point was found: a real interval can hold few floats too
+        self.moved = False  # some point was not evaluated as it was proposed
         self._points = Table((len(space.variables),))
         self._units = Table((space.dimension,))
         self._table = ResultTable(len(functions))
         self._states: list[State] = []
         self._arrivals: list[int] = []
+        self._results: dict[int, Result] = {}
         self._records: dict[bytes, int] = {}
         self._cells: dict[bytes, int] = {}
+        self._displaced: set[int] = set()  # records whose unit is not their point's
         self._pending: dict[int, int] = {}  # record: results that had come when it was asked
         self.incumbent = Incumbent(self._table)
 
@@ -93,17 +99,29 @@ class History:
     def pending(self) -> Ints:
         return np.fromiter(self._pending, int)
 
+    def told(self, record: int) -> list[Any]:
+        """The arguments of its `tell`."""
+        return [self.points[record].tolist(), *self._results[record].told]
+
     def find(self, point: Floats) -> int | None:
         """The point's record, unless it is still free to be asked for."""
-        record = self._records.get(point.tobytes())
+        return self.unless_withdrawn(self._records.get(point.tobytes()))
+
+    def awaited(self, point: Floats) -> int | None:
+        """The point's record, if it was asked for and has no result."""
+        record = self.find(point)
+        waiting = record is not None and self._states[record] in (State.PENDING, State.OVERDUE)
+        return record if waiting else None
+
+    def unless_withdrawn(self, record: int | None) -> int | None:
         return None if record is None or self._states[record] == State.WITHDRAWN else record
 
     def twin(self, unit: Floats) -> int | None:
         """The record of the point at a unit point, or of one that only rounding sets apart."""
         record = self.find(self.space.decode(unit))
-        if record is None:
-            record = self._cells.get(_cell(self.space.snap(unit)))
-        return None if record is None or self._states[record] == State.WITHDRAWN else record
+        if record is None or record in self._displaced:
+            record = self._cells.get(cell_of(self.space.snap(unit)))
+        return self.unless_withdrawn(record)
 
     def is_new(self, unit: Floats) -> bool:
         return self.twin(unit) is None
@@ -112,27 +130,64 @@ class History:
 class WritableHistory(History):
     """The engine's side. Everyone else holds it as a `History`."""
 
-    _peak_pending = 0
+    def __init__(self, space: Space, functions: Functions) -> None:
+        super().__init__(space, functions)
+        self._peak_pending = 0
+        self._copies: dict[int, list[int]] = {}  # of each record that has any
 
     def reserve(self, point: Floats, unit: Floats) -> int:
         """Record a free point as pending."""
         record = self._records.setdefault(point.tobytes(), len(self))
         if record == len(self):
-            self._points.append(point)
-            self._units.append(unit)
-            self._table.add_row()
-            self._states.append(State.PENDING)
-        self._cells[_cell(unit)] = record
+            self._append(point, unit)
+        self._cells[cell_of(unit)] = record
         self._states[record] = State.PENDING
         self.n_taken += 1
         self._pending[record] = len(self._arrivals)
         self._peak_pending = max(self._peak_pending, len(self._pending))
         return record
 
+    def _append(self, point: Floats, unit: Floats) -> int:
+        self._points.append(point)
+        self._table.add_row()
+        self._states.append(State.PENDING)
+        return self._units.append(unit)
+
+    def move(self, record: int, point: Floats, unit: Floats) -> None:
+        """Give a record that has no result yet another point, which may be a known one."""
+        self.moved = True
+        self._records.pop(self.points[record].tobytes(), None)
+        if self.find(point) is None:
+            self._records[point.tobytes()] = record
+        if np.array_equal(unit, self.units[record]):
+            self._displaced.add(record)
+        else:
+            self._cells.pop(cell_of(self.units[record]), None)
+            self._cells[cell_of(unit)] = record
+            self._displaced.discard(record)
+        self._points.rows[record], self._units.rows[record] = point, unit
+
+    def copy(self, original: int, unit: Floats) -> int:
+        """Record a unit point that lands on a known one. It is pending until `update_copies`."""
+        self.moved = True
+        record = self._cells[cell_of(unit)] = self._append(self.points[original], unit)
+        self._copies.setdefault(original, []).append(record)
+        return record
+
+    def update_copies(self, original: int, first: int = 0) -> None:
+        """Give a record's copies, from the `first` on, its state and its result."""
+        result = self._results.get(original)
+        for record in self._copies.get(original, [])[first:]:
+            self._states[record] = self._states[original] if result is None else State.COPIED
+            if result is not None:
+                self.revision += self._table.store(record, result, len(self._arrivals))
+
     def withdraw(self, record: int) -> None:
         if self._pending.pop(record, None) is not None:
             self._states[record] = State.WITHDRAWN
             self.n_taken -= 1
+            self.update_copies(record)
+            self._copies.pop(record, None)
 
     def settle(self, record: int, result: Result) -> bool:
         """Store a result if it is news. Only a success replaces a failure."""
@@ -143,10 +198,11 @@ class WritableHistory(History):
         self._pending.pop(record, None)
         if before != State.FAILED:
             self._arrivals.append(record)
-        self._states[record] = after
+        self._states[record], self._results[record] = after, result
         revised = self._table.store(record, result, len(self._arrivals))
         self.revision += revised or before != State.PENDING
         self.incumbent.challenge(record)
+        self.update_copies(record)
         self._expire()
         return True
 
@@ -157,7 +213,8 @@ class WritableHistory(History):
                 break
             del self._pending[record]
             self._states[record] = State.OVERDUE
+            self.update_copies(record)
 
 
-def _cell(unit: Floats) -> bytes:
+def cell_of(unit: Floats) -> bytes:
     return (np.round(unit * RESOLUTION) + 0.0).tobytes()

@@ -1,0 +1,132 @@
+"""Where points land, when the user evaluates others than those that were asked for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Table, lengths
+from .history import History, cell_of
+
+# A move crowds a point if it leaves less than this share of its distance to the nearest other.
+# Rounding seldom does that, and a projection does it to every step across its image.
+CROWDED = 0.5
+REPEATS = 3  # that show the moved variables to follow from the others; fewer can be rounding
+GRID_LEVELS = 3  # that values were moved to, before they pass for a grid; clipping makes two
+SLACK = 1e-9  # of a grid's step, for rounding errors
+
+
+class Basins(NamedTuple):
+    """Of one variable: a value between a low and its high lands on their level."""
+
+    levels: Floats
+    lows: Floats
+    highs: Floats
+
+
+class Guess:
+    """Two kinds of move, each believed only while all evaluations bear it out: variable by
+    variable, as in rounding and clipping; and setting some variables from the others."""
+
+    def __init__(self, asked: Floats, landed: Floats) -> None:
+        self._landed, self._kept = landed, (asked == landed).all(axis=0)
+        found = {i: _basins(asked[:, i], landed[:, i]) for i in np.flatnonzero(~self._kept)}
+        self._basins = {i: basins for i, basins in found.items() if basins is not None}
+        n_distinct = _n_distinct(landed)
+        self._dependent = n_distinct + REPEATS <= len(asked) and (
+            _n_distinct(landed[:, self._kept]) == n_distinct > 1
+        )
+
+    def landing(self, point: Floats) -> Floats:
+        if self._dependent and (same := (self._landed == point)[:, self._kept].all(axis=1)).any():
+            return self._landed[same.argmax()]
+        point = point.copy()
+        for i, (levels, lows, highs) in self._basins.items():
+            k = np.searchsorted(lows, point[i], "right") - 1
+            if k >= 0 and point[i] <= highs[k]:
+                point[i] = levels[k]
+        return point
+
+
+class Moves:
+    """Remembers where points have landed, and guesses from that where others would."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._records: dict[bytes, int] = {}  # by the cells of points that land on them
+        self._pairs = Table((2, len(history.space.variables)))  # as handed out, and as evaluated
+        self._any_moved = False
+        self._guess: Guess | None = None
+
+    def note(self, point: Floats, record: int) -> None:
+        """This point lands on that record."""
+        self._records[self._key(point)] = record
+
+    def learn(self, asked: Floats, evaluated: Floats) -> None:
+        self._pairs.append([asked, evaluated])
+        self._any_moved |= not np.array_equal(asked, evaluated)
+        self._guess = None
+
+    def known(self, point: Floats) -> int | None:
+        """The record that the point is, or has been seen to land on."""
+        record = self._history.find(point)
+        if record is None and self._records:
+            record = self._history.unless_withdrawn(self._records.get(self._key(point)))
+        return record
+
+    def expected(self, point: Floats) -> int | None:
+        """As `known`, or else the record that earlier moves say it would land on."""
+        record = self.known(point)
+        if record is not None or not self._any_moved:
+            return record
+        self._guess = self._guess or Guess(self._pairs.rows[:, 0], self._pairs.rows[:, 1])
+        return self.known(self._guess.landing(point))
+
+    def place(self, record: int, point: Floats) -> Floats:
+        """The unit point at which the searches see a record that is moved to this point.
+
+        As a rule it is the point's own. But models need points in every direction, and a
+        projection leaves none beside its image. There the record stays where it was asked for,
+        and so shows that nothing changes that way. It also stays if the point is outside the space.
+        """
+        history = self._history
+        asked = history.units[record]
+        if not history.space.dimension or not self._inside(point):
+            return asked
+        unit, others = history.space.encode(point), np.delete(history.units, record, axis=0)
+        room, before = (lengths(others - at).min(initial=np.inf) for at in (unit, asked))
+        return asked if self.known(point) is not None or room < CROWDED * before else unit
+
+    def _inside(self, point: Floats) -> bool:
+        variables = self._history.space.variables
+        return len(point) == len(variables) and all(
+            v.contains(x) for v, x in zip(variables, point.tolist(), strict=True)
+        )
+
+    def _key(self, point: Floats) -> bytes:
+        """The same for points that only rounding errors set apart."""
+        if self._inside(point):
+            return b"unit" + cell_of(self._history.space.encode(point))
+        return point.tobytes()
+
+
+def _n_distinct(points: Floats) -> int:
+    return len({point.tobytes() for point in points})
+
+
+def _basins(asked: Floats, landed: Floats) -> Basins | None:
+    """None unless different values have landed on one level, and all have kept their order."""
+    levels, level_of = np.unique(landed, return_inverse=True)
+    lows, highs = levels.copy(), levels.copy()
+    np.minimum.at(lows, level_of, asked)
+    np.maximum.at(highs, level_of, asked)
+    if len(levels) >= len(np.unique(asked)) or np.any(highs[:-1] >= lows[1:]):
+        return None
+    # On an even grid, every level draws values from as far as any has.
+    below, above = (levels - lows).max(), (highs - levels).max()
+    if np.sum(lows < highs) >= GRID_LEVELS:
+        step = np.diff(levels).min()
+        if below + above <= step * (1 + SLACK):
+            inset = SLACK * step  # a tie may go either way
+            lows = np.minimum(lows, levels - below + inset)
+            highs = np.maximum(highs, levels + above - inset)
+    return Basins(levels, lows, highs)
