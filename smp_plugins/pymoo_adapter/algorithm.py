@@ -3,10 +3,14 @@
 import copy
 import inspect
 import os
+import warnings
+import zlib
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -24,7 +28,7 @@ from . import checkpoint as checkpoints
 from .coding import Coding, population
 from .evaluations import Evaluations
 from .output import BestOutput
-from .termination import OwnTermination, budget
+from .termination import Generations, OwnTermination, budget
 
 OPTIONS = [option.name for option in fields(Options)]
 HOST_KEYWORDS = set(inspect.signature(Algorithm.__init__).parameters) - {"self", "kwargs"}
@@ -37,7 +41,12 @@ KEYWORDS = {
     "checkpoint",
     "x0",
     "sampling",
+    "repair",
 }
+# Attributes that are stored in another form, or not at all.
+INTERNAL = {f"_SMP__{name}" for name in ("kept", "stop", "report", "n_judged", "begun")}
+# Attributes that a snapshot need not copy deeply. The last two are those of pymoo's wrappers.
+USUAL = {*KEYWORDS, *INTERNAL, *vars(Algorithm()), "__object__", "__super__"}
 
 
 class SMP(Algorithm):
@@ -52,14 +61,18 @@ class SMP(Algorithm):
         x0: A point to begin with.
         sampling: More such points: an array, a `Population` (its results are used if it is
             evaluated), or a `Sampling` operator.
-        **kwargs: What every pymoo algorithm takes. `seed` affects only a `Sampling` operator.
+        repair: A `Repair` operator, applied to each point before it is evaluated.
+        **kwargs: What every pymoo algorithm takes. `seed` affects only those two operators.
 
     docs/options.md describes the other arguments, which `SMPSampler` shares.
     """
 
+    # Our own names have two underscores, so that those of a subclass cannot clash with them.
+
     problem: Any
     termination: Any
     output: Any
+    repair: Any = None  # for pickles of version 1
 
     def __init__(
         self,
@@ -76,6 +89,7 @@ class SMP(Algorithm):
         checkpoint: str | os.PathLike[str] | None = None,
         x0: Any = None,
         sampling: Any = None,
+        repair: Any = None,
         **kwargs: Any,
     ) -> None:
         _refuse_unknown(kwargs)
@@ -85,166 +99,218 @@ class SMP(Algorithm):
         self.xtol, self.refine = xtol, refine
         self.curvature_bounds, self.gap_tol = curvature_bounds, gap_tol
         self.batch_size, self.checkpoint = batch_size, checkpoint
-        self.x0, self.sampling = x0, sampling
+        self.x0, self.sampling, self.repair = x0, sampling, repair
         self.progress = kwargs.get("progress", False)
-        self._options()
-        self._kept: Evaluations | None = None
-        self._stop: str | None = None  # the name of a `Stop`
-        self._report: tuple[Any, Report] | None = None
+        self.__options()
+        self.__kept: Evaluations | None = None
+        self.__stop: str | None = None  # the name of a `Stop`
+        self.__report: tuple[Any, Report] | None = None
+        self.__n_judged = 0  # evaluations that the termination has seen
+        self.__begun = False  # `_initialize_advance` has been called
 
-    def _options(self) -> Options:
+    def __options(self) -> Options:
         """Validate the attributes, which keywords given to `minimize` overwrite."""
         self.batch_size = whole_number("batch_size", self.batch_size, 1)
         checkpoints.checked_path(self.checkpoint)
+        if self.repair is not None and (not callable(self.repair) or inspect.isclass(self.repair)):
+            raise TypeError(f"repair must be a Repair operator, not {self.repair!r}.")
         return Options(**{name: getattr(self, name) for name in OPTIONS})
 
     @property
-    def _evaluations(self) -> Evaluations:
-        if self._kept is None:
+    def __evaluations(self) -> Evaluations:
+        if self.__kept is None:
             raise RuntimeError("Call setup(problem) first.")
-        return self._kept
+        return self.__kept
 
     def _run(self) -> Run:
-        return Run(self._evaluations.engine.view, self._evaluations.coding.params)
+        return Run(self.__evaluations.engine.view, self.__evaluations.coding.params)
 
     # Setting up
 
     def setup(self, problem: Any, **kwargs: Any) -> "SMP":
-        _refuse_unknown(kwargs)
+        _refuse_unknown(kwargs.keys() - (vars(self).keys() - USUAL))  # a subclass may take more
+        self.__kept = None
         if kwargs.get("termination") is None:
             kwargs["termination"] = self.termination or OwnTermination()
         self.output = self.output or BestOutput()
         try:
             shown = {"verbose": self.verbose, "progress": self.progress}
-            return super().setup(problem, **{**shown, **kwargs})
+            super().setup(problem, **{**shown, **kwargs})
+            if self.__kept is None:  # pymoo's wrappers do not pass `_setup` on
+                SMP._setup(self, problem)
         except Exception:
             self.problem = None  # or `minimize` would take the set-up as done
             raise
+        return self
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
         coding = Coding(problem)
         budget(self.termination)
         self._initialize()
         self.is_initialized = True  # every iteration is alike, the first included
-        self._kept = Evaluations(problem, coding.new_journal(self._options()))
+        self.__stop, self.__report, self.__begun = None, None, False
+        options = self.__options()
+        self.__warn(options)
+        config = getattr(self.evaluator, "config", None) or Individual().config
+        self.__kept = Evaluations(problem, coding.new_journal(options, config))
         path = checkpoints.checked_path(self.checkpoint)
-        if stored := path and checkpoints.load(path, self._checkpoint()):
-            self._kept = Evaluations(problem, stored)
-            self._kept.requeue_pending()
+        if stored := path and checkpoints.load(path, self.__checkpoint()):
+            self.__kept = Evaluations(problem, stored)
+            self.__kept.requeue_pending()
             self.evaluator.n_eval, self.n_iter = stored["n_told"], stored["n_iterations"]
             if self.evaluator.n_eval:
+                self.__generations().catch_up(self.__kept.n_told, self.__as_after)
                 self._set_optimum()
-                self.termination.update(self)
+                self.__generations().update(self, self.__kept.n_told, self.__kept.n_told)
             self.n_iter += 1
         sampling = self.sampling
         if callable(sampling):
             count = 2 * len(coding.variables) + 1
-            sampling = sampling(problem, count, random_state=np.random.default_rng(self.seed))
-        self._kept.begin_with(coding.given(self.x0) + coding.given(sampling))
-        if self._kept.history.results:
+            random = np.random.default_rng(self.seed)
+            sampling = sampling(problem, count, random_state=random, algorithm=self)
+        self.__n_judged = self.__kept.n_told
+        self.__kept.begin_with(coding.given(self.x0) + coding.given(sampling))
+        if self.__kept.history.results:
             self._set_optimum()
-            self._check_stop()
+            self.__check_stop()
+
+    def __warn(self, options: Options) -> None:
+        if isinstance(self, AdaptiveConstraintHandling):
+            warnings.warn(
+                "SMP models the constraints and keeps them strict: the wrapper's relaxation "
+                "does not change its points.",
+                stacklevel=2,
+            )
+        if self.repair is not None and options.wants_bound:
+            warnings.warn(
+                "gap_tol and curvature_bounds have no effect once repair has moved a point.",
+                stacklevel=2,
+            )
+
+    def __as_after(self, n_told: int) -> "SMP":
+        evaluations, earlier = self.__evaluations, copy.copy(self)
+        n_given = len(evaluations.individuals) - evaluations.n_told
+        earlier.opt = earlier.pop = population([evaluations.best(n_given + n_told)])
+        return earlier
 
     # Iterating
 
     def has_next(self) -> bool:
         self.termination = termination_from_tuple(self.termination)
-        if self._stop and self._evaluations.stopping.finished():
+        if self.__stop and self.__evaluations.stopping.finished():
             return False
         return super().has_next()
 
     def next(self) -> None:
-        self._evaluations.requeue_pending()  # nobody else will evaluate them
+        self.__evaluations.requeue_pending()  # nobody else will evaluate them
         infills = self.infill()
         # One at a time where that costs nothing, so that an exception loses no result.
         looped = isinstance(self.problem.elementwise_runner, LoopedElementwiseEvaluation)
-        singly = (self.problem.elementwise and looped) or self._evaluations.crashed
+        singly = (self.problem.elementwise and looped) or self.__evaluations.crashed
         size = 1 if singly else max(len(infills), 1)
         for first in range(0, len(infills), size):
             part = infills[first : first + size]
             try:
                 self.evaluator.eval(self.problem, part, algorithm=self)
             except BaseException as error:
-                self._salvage(infills, part if isinstance(error, Exception) else [])
+                self.__salvage(infills, part if isinstance(error, Exception) else [])
                 raise
         self.advance(infills=infills)
 
-    def _salvage(self, infills: Population, suspects: Any) -> None:
-        self._evaluations.tell(infills)
-        self._evaluations.suspect(suspects)
-        self._evaluations.requeue_pending()
-        self._count()
-        if self._evaluations.history.results:
+    def __salvage(self, infills: Population, suspects: Any) -> None:
+        self.__evaluations.tell(infills)
+        self.__evaluations.suspect(suspects)
+        self.__evaluations.requeue_pending()
+        self.__count()
+        if self.__evaluations.history.results:
             self._set_optimum()
-        self._write_checkpoint(self.n_iter - 1)
+        self.__write_checkpoint(self.n_iter - 1)
 
     def _infill(self) -> Population:
         self.termination = termination_from_tuple(self.termination)
-        left = budget(self.termination) - max(self._evaluations.n_asked, self.evaluator.n_eval)
-        return population(self._evaluations.ask(min(self.batch_size, left)))
+        left = budget(self.termination) - max(self.__evaluations.n_asked, self.evaluator.n_eval)
+        repair = None if self.repair is None else self.__repaired
+        return population(self.__evaluations.ask(min(self.batch_size, left), repair))
+
+    def __repaired(self, individual: Individual) -> Individual:
+        # Seeded by the point, so that a resumed run draws what an unbroken one does.
+        point = self.__evaluations.coding.numbers(individual.X)
+        random = np.random.default_rng([int(self.seed or 0), zlib.crc32(point.tobytes())])
+        one = population([individual])
+        return self.repair(self.problem, one, random_state=random, algorithm=self)[0]
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         if isinstance(infills, Individual):
             infills = [infills]
-        return super().advance(population([] if infills is None else list(infills)), **kwargs)
+        infills = population([] if infills is None else list(infills))
+        if len(infills) and not self.__begun:  # the hook of subclasses and wrappers
+            self._initialize_advance(infills=infills, **kwargs)
+            self.__begun = True
+        return super().advance(infills, **kwargs)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
         if not len(infills):
-            self._evaluations.requeue_pending()  # the caller has given up on what it holds
-        elif not self._evaluations.tell(infills):
+            self.__evaluations.requeue_pending()  # the caller has given up on what it holds
+        elif not self.__evaluations.tell(infills):
             raise ValueError("tell needs evaluated individuals, and none of these has an F.")
-        self._count()
-        return bool(self._evaluations.history.results)
+        self.__count()
+        return bool(self.__evaluations.history.results)
 
-    def _count(self) -> None:
+    def __count(self) -> None:
         """Results set by hand count too, though pymoo's evaluator never saw them."""
-        self.evaluator.n_eval = max(self.evaluator.n_eval, self._evaluations.n_told)
+        self.evaluator.n_eval = max(self.evaluator.n_eval, self.__evaluations.n_told)
 
     def _set_optimum(self) -> None:
         """`opt` is never empty, and `pop` is the best point with the newest ones."""
-        best = self._evaluations.best()
+        best = self.__evaluations.best()
         newest = [each for each in (() if self.off is None else self.off) if np.size(each.F)]
         self.opt = population([best])
         self.pop = population([best, *(each for each in newest if each is not best)])
 
-    def _check_stop(self) -> None:
-        stopping = self._evaluations.stopping
+    def __generations(self) -> Generations:
+        return Generations(self.termination, self.__evaluations.stopping.patience, self.batch_size)
+
+    def __check_stop(self) -> None:
+        stopping = self.__evaluations.stopping
         stop = stopping.finished()
         if isinstance(self.termination, OwnTermination):
             stop = stop or stopping.enough()
             self.termination.show(self.evaluator.n_eval / stopping.default_budget)
-        self._stop = stop and stop.name
+        self.__stop = stop and stop.name
         if stop:
             self.termination.perc = 1.0
 
     def _post_advance(self) -> None:
         """As pymoo's, plus the checkpoint, the engine's stops, and a snapshot that is cheap."""
-        self._write_checkpoint(self.n_iter)
+        if not self.__evaluations.history.results:  # a wrapper drops what `_advance` returns
+            return
+        self.__write_checkpoint(self.n_iter)
         self._set_optimum()
-        self.termination.update(self)
-        self._check_stop()
+        self.__generations().update(self, self.__n_judged, self.__evaluations.n_told)
+        self.__n_judged = self.__evaluations.n_told
+        self.__check_stop()
         self.display(self)
         if self.save_history:
-            self.history.append(self._snapshot())
+            self.history.append(self.__snapshot())
         self.callback(self)
         self.n_iter += 1
 
     def result(self) -> Result:
         res = super().result()
-        history = self._evaluations.history
+        history = self.__evaluations.history
         if history.incumbent.record is None:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
-        if self._stop:
-            reason = Stop[self._stop].value
+        if self.__stop:
+            reason = Stop[self.__stop].value
         elif self.evaluator.n_eval >= budget(self.termination):
             reason = f"the budget of {self.evaluator.n_eval} evaluations is spent"
         else:
             reason = "not yet" if self.has_next() else "the termination criterion is met"
-        if self._report is None or self._report[0] != (len(history.results), reason):
-            self._report = (len(history.results), reason), self._run().report(reason)
-        res.report, res.algorithm = self._report[1], self
-        res.pop = population(self._evaluations.individuals())
-        res.success = history.incumbent.feasible
+        if self.__report is None or self.__report[0] != (len(history.results), reason):
+            self.__report = (len(history.results), reason), self._run().report(reason)
+        res.report, res.algorithm = self.__report[1], self
+        res.pop = population(self.__evaluations.individuals)
+        res.success = res.opt is not None and bool(res.opt[0].feas)
         res.message = f"Stopped: {reason}."
         if history.incumbent.record is None and history.results:
             res.message += " Every evaluation failed."
@@ -255,29 +321,33 @@ class SMP(Algorithm):
 
     # Storing
 
-    def _snapshot(self) -> "SMP":
+    def __snapshot(self) -> "SMP":
         snapshot = copy.copy(self)
         snapshot.history = snapshot.callback = snapshot.display = None
         snapshot.evaluator, snapshot.data = copy.copy(self.evaluator), copy.deepcopy(self.data)
         snapshot.termination = copy.deepcopy(self.termination)
+        added = {name: value for name, value in vars(self).items() if name not in USUAL}
+        shared = {id(self): snapshot, id(self.problem): self.problem}
+        snapshot.__dict__.update(copy.deepcopy(added, shared))
         return snapshot
 
-    def _checkpoint(self, n_iterations: int = 0) -> dict[str, Any]:
+    def __checkpoint(self, n_iterations: int = 0) -> dict[str, Any]:
         identity = {
             "problem": self.problem.name(),
-            "choices": self._evaluations.coding.choice_names(),
+            "choices": self.__evaluations.coding.choice_names(),
         }
-        return {**self._evaluations.stored(), **identity, "n_iterations": n_iterations}
+        return {**self.__evaluations.plain(), **identity, "n_iterations": n_iterations}
 
-    def _write_checkpoint(self, n_iterations: int) -> None:
+    def __write_checkpoint(self, n_iterations: int) -> None:
         if path := checkpoints.checked_path(self.checkpoint):
-            journal.write_file(path, self._checkpoint(n_iterations))
+            journal.write_file(path, self.__checkpoint(n_iterations))
 
     def __getstate__(self) -> dict[str, Any]:
-        """pymoo's attributes and the options as they are, and the rest as plain data."""
-        state = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        own: dict[str, Any] = {"version": journal.VERSION, "stop": self._stop}
-        own["run"] = self._kept and self._kept.stored()
+        """The attributes as they are, except that the engine is its journal."""
+        state = {name: value for name, value in vars(self).items() if name not in INTERNAL}
+        own: dict[str, Any] = {"version": journal.VERSION, "stop": self.__stop}
+        own["n_judged"], own["begun"] = self.__n_judged, self.__begun
+        own["run"] = self.__kept and self.__kept.stored()
         if isinstance(self.termination, OwnTermination):
             own["progress"], state["termination"] = self.termination.perc, None
         if isinstance(self.output, BestOutput):
@@ -290,8 +360,9 @@ class SMP(Algorithm):
         own = state.get("smp", {})
         journal.check_version(own, "The pickled SMP")
         self.__dict__.update({name: value for name, value in state.items() if name != "smp"})
-        self._kept = own["run"] and Evaluations(self.problem, own["run"])
-        self._stop, self._report = own["stop"], None
+        self.__kept = own["run"] and Evaluations(self.problem, own["run"])
+        self.__stop, self.__report = own["stop"], None
+        self.__n_judged, self.__begun = own.get("n_judged", 0), own.get("begun", False)
         if "progress" in own:
             self.termination = OwnTermination()
             self.termination.perc = own["progress"]
@@ -301,7 +372,7 @@ class SMP(Algorithm):
             self.display = Display(self.output, verbose=own["verbose"])
 
 
-def _refuse_unknown(keywords: dict[str, Any]) -> None:
+def _refuse_unknown(keywords: Iterable[str]) -> None:
     if unknown := sorted(set(keywords) - KEYWORDS):
         raise TypeError(
             f"SMP has no option {', '.join(unknown)}. It takes: {', '.join(sorted(KEYWORDS))}."

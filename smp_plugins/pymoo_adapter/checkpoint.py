@@ -6,7 +6,8 @@ from typing import Any
 
 from ..core.data import journal
 
-IDENTITY = ("problem", "variables", "choices", "constraints", "equalities")
+IDENTITY = ("problem", "variables", "choices", "constraints", "equalities", "slack")
+SETTINGS = ("options", "equality_tol")  # may change between runs
 
 
 def checked_path(path: Any) -> Path | None:
@@ -24,10 +25,11 @@ def load(path: Path, fresh: dict[str, Any]) -> dict[str, Any] | None:
     if not path.exists():
         return None
     stored = journal.read_file(path)
+    stored.setdefault("slack", fresh["slack"])  # version 1 has none
     for key in IDENTITY:
         if stored[key] != fresh[key]:
             raise ValueError(
                 f"The checkpoint {path} belongs to another problem. "
                 f"Its {key}: {stored[key]}; given: {fresh[key]}."
             )
-    return {**stored, "options": fresh["options"]}
+    return {**stored, **{key: fresh[key] for key in SETTINGS}}

@@ -1,11 +1,12 @@
 """Between a pymoo problem's individuals and the engine's points."""
 
+import warnings
 from collections.abc import Mapping
 from numbers import Number
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import Individual, default_config
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.variable import Binary, Choice, Integer, Real
 
@@ -60,14 +61,27 @@ class Coding:
             name, *declared.bounds
         )
 
-    def new_journal(self, options: Options) -> dict[str, Any]:
-        return Engine(
+    def new_journal(self, options: Options, config: Mapping[str, Any]) -> dict[str, Any]:
+        """`config` is the one by which pymoo's individuals judge their feasibility."""
+        tolerances = np.unique(config["cv_eq"]["eps"])
+        if len(tolerances) != 1:
+            raise ValueError(
+                f"SMP takes one tolerance for all equalities, not {tolerances}: scale H instead."
+            )
+        slack = np.broadcast_to(config["cv_ieq"]["eps"], len(self.constraints))
+        if config.get("cv_eps") and (self.constraints or self.equalities):
+            warnings.warn(
+                "cv_eps does not widen the search: SMP aims within each constraint's own eps.",
+                stacklevel=2,
+            )
+        engine = Engine(
             self.variables,
             options,
             constraints=self.constraints,
             equalities=self.equalities,
-            equality_tol=default_config()["cv_eq"]["eps"],
-        ).__getstate__()
+            equality_tol=float(tolerances[0]),
+        )
+        return {**engine.__getstate__(), "slack": slack.astype(float).tolist()}
 
     def choice_names(self) -> list[list[str]]:
         """The choices as text that is the same in every process."""
@@ -78,15 +92,17 @@ class Coding:
 
     def params(self, point: Floats) -> dict[str, Any]:
         return {
-            v.name: self._choices[i][int(x)] if v.categorical else int(x) if v.step else float(x)
+            v.name: self._choices[i][int(x)] if v.categorical else _number(v, float(x))
             for i, (v, x) in enumerate(zip(self.variables, point, strict=True))
         }
 
-    def individual(self, point: Floats) -> Individual:
+    def individual(self, point: Floats, dtype: str | None = None) -> Individual:
         values = list(self.params(point).values())
-        return Individual(
-            X=np.array(values) if self._keys is None else dict(zip(self._keys, values, strict=True))
-        )
+        if self._keys is not None:
+            return Individual(X=dict(zip(self._keys, values, strict=True)))
+        x = np.array(values)
+        fits = dtype is not None and np.array_equal(x.astype(dtype), x)
+        return Individual(X=x.astype(dtype) if fits else x)
 
     def evaluated(
         self, point: Floats, objective: float | None, g: Any = (), h: Any = ()
@@ -99,7 +115,7 @@ class Coding:
                 [np.nan] * len(self.constraints),
                 [np.nan] * len(self.equalities),
             )
-            individual.CV = np.array([np.inf])
+            mark_failed(individual)
         individual.F, individual.G, individual.H = (
             np.array(v, dtype=float) for v in ([objective], g, h)
         )
@@ -107,6 +123,11 @@ class Coding:
         return individual
 
     def point(self, x: Any) -> Floats:
+        """A point of the space."""
+        return self._space.checked(self.numbers(x))
+
+    def numbers(self, x: Any) -> Floats:
+        """Any point, since a user may move one out of bounds, off the grid or to NaN."""
         if self._keys is not None:
             if not isinstance(x, Mapping) or set(x) != set(self._keys):
                 raise ValueError(f"A point needs a dict with the keys {self._keys}, not {x!r}.")
@@ -114,7 +135,12 @@ class Coding:
                 self._index(i, x[key]) if i in self._choices else x[key]
                 for i, key in enumerate(self._keys)
             ]
-        return self._space.checked(x)
+        point = np.atleast_1d(np.array(x, dtype=float)) + 0.0
+        if point.shape != (len(self.variables),):
+            raise ValueError(f"A point needs {len(self.variables)} values, not {point.shape}.")
+        if self._keys is None and self._choices:
+            self._space.checked(point)  # a boolean has no other values
+        return point
 
     def _index(self, variable: int, value: Any) -> int:
         choices = self._choices[variable]
@@ -154,6 +180,16 @@ class Coding:
 
 def population(individuals: list[Individual]) -> Population:
     return np.array(individuals, dtype=object).view(Population)
+
+
+def mark_failed(individual: Individual) -> None:
+    """pymoo would take it for feasible, and without its cache would forget that it is not."""
+    individual.config = {**individual.config, "cache": True}
+    individual.CV = np.array([np.inf])
+
+
+def _number(variable: Variable, value: float) -> float:
+    return int(value) if variable.step and value.is_integer() else value
 
 
 def _kind(vtype: Any) -> str:

@@ -1,8 +1,8 @@
 """A run's individuals: what to evaluate next, and what came back."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -13,11 +13,22 @@ from ..core.data import journal
 from ..core.data.arrays import Floats
 from ..core.data.history import History, State
 from ..core.engine import restored
-from .coding import Coding
+from .coding import Coding, mark_failed
+from .extras import extras_of, restore
+
+ASKED = "smp_asked"  # under this key an individual carries its point, from `ask` to `tell`
+Repair = Callable[[Individual], Individual]
+
+
+class Told(NamedTuple):
+    individual: Individual
+    point: Floats
+    result: tuple[float, Floats, Floats] | None
+    asked: Floats | None  # the pending point that it stands for
 
 
 class Evaluations:
-    """An engine, plus the points that pymoo's loop would otherwise lose.
+    """An engine, plus the individuals and the points that pymoo's loop would otherwise lose.
 
     It is made from `stored()` of another, or from a new engine's journal. The journal is
     replayed only when the engine is needed, which makes copies cheap.
@@ -31,16 +42,30 @@ class Evaluations:
         self.crashed: list[list[float]] = list(stored.get("crashed", ()))  # have raised once
         self.n_asked: int = stored.get("n_asked", 0)
         self.n_told: int = stored.get("n_told", 0)
-        self._best: Individual | None = None
+        self._slack = stored.get("slack", [0.0] * len(stored["constraints"]))  # pymoo's, on G
+        self._dtype: str | None = stored.get("dtype")  # of X, where a repair has set it
+        self._extras: list[dict[str, Any]] = list(stored.get("extras", ()))
 
     def stored(self) -> dict[str, Any]:
-        return {
-            **(self._engine.__getstate__() if self._engine else self._stored),
+        """For a copy or a pickle. Like the events, the list of individuals is shared."""
+        run = dict(self._stored)
+        if self._engine:
+            run.update(self._engine.__getstate__(), individuals=self.individuals, extras=())
+            run["n_individuals"] = len(self.individuals)
+        return run | {
             "queue": list(self._queue),
             "crashed": list(self.crashed),
             "n_asked": self.n_asked,
             "n_told": self.n_told,
+            "dtype": self._dtype,
         }
+
+    def plain(self) -> dict[str, Any]:
+        """As `stored`, for a checkpoint."""
+        for place in range(len(self._extras), len(self.individuals)):
+            self._extras.append(extras_of(self.individuals[place], self._bare(place)))
+        run = self.stored() | {"extras": self._extras}
+        return {key: run[key] for key in run if key not in ("individuals", "n_individuals")}
 
     @property
     def engine(self) -> Engine:
@@ -59,58 +84,80 @@ class Evaluations:
     def coding(self) -> Coding:
         return Coding(self._problem)
 
+    @cached_property
     def individuals(self) -> list[Individual]:
-        """Every result, in order."""
-        return [self.coding.evaluated(*result) for result in self.engine.results()]
+        """One for each of the history's results."""
+        if "individuals" in self._stored:
+            return self._stored["individuals"][: self._stored["n_individuals"]]
+        individuals = [self._bare(place) for place in range(len(self.history.results))]
+        for individual, extras in zip(individuals, self._extras, strict=False):
+            restore(individual, extras)
+        return individuals
 
-    def best(self) -> Individual:
-        """The least infeasible if none is feasible, and a failure if all have failed."""
-        history = self.history
-        if history.incumbent.record is None:
-            return self.coding.evaluated(history.points[0], None)
-        if self._best is None:
-            self._best = self.individuals()[history.results.index(history.incumbent.record)]
-        return self._best
+    def _bare(self, place: int) -> Individual:
+        return self.coding.evaluated(*self.history.told(self.history.results[place]))
+
+    def best(self, count: int | None = None) -> Individual:
+        """Of the first `count`. The least infeasible if none is feasible, or else a failure."""
+        results, incumbent = self.history.results, self.history.incumbent
+        record = incumbent.record if count is None else min(results[:count], key=incumbent.rank)
+        return self.individuals[0 if record is None else results.index(record)]
 
     def begin_with(self, given: list[Individual]) -> None:
         """Take the user's own points. Results that they bring along cost no budget."""
-        for individual, point, result in self._checked(given):
-            if result is not None:
-                self._tell(individual, point, result)
-            elif point.tolist() not in self._queue:
-                self._queue.append(point.tolist())
+        for told in [self._read(individual, None) for individual in given]:
+            if told.result is not None:
+                self._tell(told)
+            elif told.point.tolist() not in self._queue:
+                self._queue.append(told.point.tolist())
 
-    def ask(self, count: float) -> list[Individual]:
+    def ask(self, count: float, repair: Repair | None) -> list[Individual]:
         """Up to `count` individuals to evaluate."""
-        points: list[Floats] = []
-        while len(points) < count:
+
+        def landing(point: Floats) -> Floats:
+            assert repair is not None
+            x = repair(self.coding.individual(point)).X
+            if isinstance(x, np.ndarray):
+                self._dtype = x.dtype.str
+            return self.coding.numbers(x)
+
+        individuals: list[Individual] = []
+        landed = None if repair is None else landing
+        point: Floats | None
+        while len(individuals) < count:
             if self._queue:
-                self.engine.follow(point := np.array(self._queue.pop(0)))
-                if self._state(point) not in (State.DONE, State.FAILED):
-                    points.append(point)
-            elif (asked := self.engine.ask()) is not None:
-                points.append(asked)
-            else:
+                point = np.array(self._queue[0])
+                if self.history.awaited(point) is None:
+                    point = self.engine.follow(point, repair=landed)
+                del self._queue[0]
+            elif (point := self.engine.ask(repair=landed)) is None:
                 break
-        self.n_asked += len(points)
-        return [self.coding.individual(point) for point in points]
+            if point is not None:
+                individual = self.coding.individual(point, self._dtype if repair else None)
+                individuals.append(individual.set(ASKED, tuple(point.tolist())))
+        self.n_asked += len(individuals)
+        return individuals
 
     def tell(self, individuals: Iterable[Individual]) -> int:
         """Take those that are evaluated, and say how many they are."""
-        evaluated = [each for each in self._checked(individuals) if each[2] is not None]
+        evaluated = [told for told in self._matched(list(individuals)) if told.result is not None]
         before = len(self.history.results)
-        for arguments in evaluated:
-            self._tell(*arguments)
+        for told in evaluated:
+            self._tell(told)
         self.n_told += len(self.history.results) - before
         return len(evaluated)
 
     def suspect(self, individuals: Iterable[Individual]) -> None:
         """Their evaluation raised. Each gets one more try, and then counts as failed."""
-        for _, point, result in self._checked(individuals):
-            if result is None and point.tolist() in self.crashed:
-                self.tell([self.coding.evaluated(point, None)])
-            elif result is None:
-                self.crashed.append(point.tolist())
+        for individual in individuals:
+            if (point := individual.get(ASKED)) is None:  # it has been told
+                continue
+            if list(point) in self.crashed:
+                failure = self.coding.evaluated(np.array(point), None)
+                failure.data = individual.data
+                self.tell([failure])
+            else:
+                self.crashed.append(list(point))
 
     def requeue_pending(self) -> None:
         """Offer again whatever was asked for and never told."""
@@ -119,18 +166,56 @@ class Evaluations:
         self._queue = [point for point in pending if point not in self._queue] + self._queue
         self.n_asked = self.n_told
 
-    def _checked(self, individuals: Iterable[Individual]) -> list[tuple[Individual, Floats, Any]]:
-        return [(each, self.coding.point(each.X), self.coding.result(each)) for each in individuals]
+    def _matched(self, individuals: list[Individual]) -> list[Told]:
+        """Find the pending point that each stands for.
 
-    def _state(self, point: Floats) -> State | None:
-        record = self.history.find(point)
-        return None if record is None else self.history.states[record]
+        Individuals that the user has made anew carry none. If they are just as many as the
+        points that are out and unaccounted for, they are those, in order.
+        """
+        asked = [each.get(ASKED) for each in individuals]
+        new = [k for k, point in enumerate(asked) if point is None]
+        if new:
+            pending = self.history.points[self.history.pending].tolist()
+            out = [tuple(p) for p in pending if p not in self._queue and tuple(p) not in asked]
+            for k in new:
+                if (point := tuple(self.coding.numbers(individuals[k].X).tolist())) in out:
+                    asked[k] = out.pop(out.index(point))
+            new = [k for k in new if asked[k] is None and individuals[k] not in self.individuals]
+            if len(new) == len(out):
+                for k, point in zip(new, out, strict=True):
+                    asked[k] = point
+        return [self._read(*each) for each in zip(individuals, asked, strict=True)]
 
-    def _tell(self, individual: Individual, point: Floats, result: Any) -> None:
-        before = self.history.incumbent.record
-        self.engine.tell(point, *result)
-        self.crashed = [crashed for crashed in self.crashed if crashed != point.tolist()]
-        # pymoo would take a NaN for feasible. None drops a violation that it cached too early.
-        individual.CV = np.array([np.inf]) if self._state(point) == State.FAILED else None
-        if self.history.incumbent.record != before:
-            self._best = individual
+    def _read(self, individual: Individual, asked: Any) -> Told:
+        result = self.coding.result(individual)
+        if asked is None or self.history.awaited(asked := np.array(asked)) is None:
+            point = self.coding.numbers(individual.X)
+            known = self.history.find(point) is not None
+            return Told(
+                individual, point if known else self.coding.point(individual.X), result, None
+            )
+        point = self.coding.numbers(individual.X)
+        return Told(individual, point if np.isfinite(point).all() else asked, result, asked)
+
+    def _tell(self, told: Told) -> None:
+        individual, point, result, asked = told
+        assert result is not None
+        history, individuals, (f, g, h) = self.history, self.individuals, result
+        record = None if asked is None else history.awaited(asked)
+        record = history.find(point) if record is None else record
+        had_failed = record is not None and history.states[record] == State.FAILED
+        slack = self._slack if len(g) == len(self._slack) else 0  # a failure may have no G
+        self.engine.tell(point, f, list(g - slack), list(h), asked=asked)
+        individual.data.pop(ASKED, None)
+        handed_out = (point if asked is None else asked).tolist()
+        self.crashed = [crashed for crashed in self.crashed if crashed != handed_out]
+        individual.CV = None  # pymoo may have cached it too early
+        if not np.isfinite([f, *g, *h]).all():
+            mark_failed(individual)
+        if len(history.results) > len(individuals):
+            individuals.append(individual)
+        elif had_failed and record is not None and history.states[record] == State.DONE:
+            place = history.results.index(record)
+            # A new list, since earlier copies share the old one.
+            self.individuals = [*individuals[:place], individual, *individuals[place + 1 :]]
+            del self._extras[place:]

@@ -1,10 +1,23 @@
-"""The termination used when none is given, and the budget hidden in one that is."""
+"""pymoo's terminations: ours for when none is given, the budget hidden in one that is, and the
+pace of those that count generations."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.termination.cv import ConstraintViolationTermination
+from pymoo.termination.default import DefaultTermination
+from pymoo.termination.delta import DeltaToleranceTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.max_time import TimeBasedTermination
+from pymoo.termination.robust import RobustTermination
+
+USUAL_PERIOD = 30  # pymoo's default: so many generations make up the search's own patience
+SHORTEST_WAIT = 0.5  # of that patience, however short the period: less ends runs amid a descent
+LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination, TimeBasedTermination)
 
 
 class OwnTermination(Termination):
@@ -28,3 +41,74 @@ def budget(termination: Any) -> float:
     parts = getattr(termination, "criteria", None) or getattr(termination, "terminations", ())
     combine = max if isinstance(termination, TerminateIfAll) else min
     return combine(map(budget, parts), default=math.inf)
+
+
+class Generations:
+    """Rules by tolerance expect a population's worth of evaluations between two looks, and a
+    batch may be one point. So each such rule looks only after a *generation* of several batches."""
+
+    def __init__(self, termination: Any, patience: int, batch_size: int) -> None:
+        self._termination, self._patience, self._batch_size = termination, patience, batch_size
+        self._paced = list(_paced(termination, set()))
+
+    def _size(self, rule: Any) -> int:
+        """In evaluations."""
+        period = rule.history.size if isinstance(rule, RobustTermination) else 1
+        if isinstance(rule, DefaultTermination) or not period:
+            period = USUAL_PERIOD
+        size = self._patience * max(1 / USUAL_PERIOD, SHORTEST_WAIT / period)
+        return self._batch_size * max(math.ceil(size / self._batch_size), 1)
+
+    def update(self, algorithm: Any, before: int, now: int) -> None:
+        """Update the termination after a batch, which took the count from `before` to `now`."""
+        fixed = {}
+        for rule in self._paced:
+            size = self._size(rule)
+            if isinstance(rule, DefaultTermination):
+                fixed[rule.max_gen] = now // size / (rule.max_gen.n_max_gen or math.inf)
+            elif now // size == before // size and not _sees_feasibility(rule, algorithm):
+                fixed[rule] = rule.perc
+        with _answering(fixed):
+            self._termination.update(algorithm)
+
+    def catch_up(self, now: int, as_after: Callable[[int], Any]) -> None:
+        """Show new rules the generations of a resumed run. `as_after` gives the algorithm as it
+        was after so many evaluations."""
+        for rule in self._paced:
+            if not isinstance(rule, DefaultTermination):
+                for count in range(self._size(rule), now + 1, self._size(rule)):
+                    rule.update(as_after(count))
+
+
+def _paced(rule: Any, seen: set[int]) -> Iterator[Any]:
+    """The outermost rules by tolerance, and the default terminations, which cap generations."""
+    if id(rule) in seen or not isinstance(rule, Termination):
+        return
+    seen.add(id(rule))
+    robust = isinstance(rule, RobustTermination) and not isinstance(rule.termination, LIMITS)
+    if robust or isinstance(rule, DeltaToleranceTermination):
+        yield rule
+        return
+    if isinstance(rule, DefaultTermination):
+        yield rule
+    for value in vars(rule).values():  # a user's own collection may hold its parts under any name
+        parts = list(value.values()) if isinstance(value, dict) else value
+        for part in parts if isinstance(parts, list | tuple) else [parts]:
+            yield from _paced(part, seen)
+
+
+def _sees_feasibility(rule: Any, algorithm: Any) -> bool:
+    """Then it answers at once, and compares no generations."""
+    return isinstance(rule, ConstraintViolationTermination) and bool(algorithm.opt[0].feas)
+
+
+@contextmanager
+def _answering(progress: dict[Any, float]) -> Iterator[None]:
+    """Make rules report this progress, wherever they are nested, and leave them as they were."""
+    for rule, value in progress.items():
+        rule._update = lambda algorithm, value=value: value
+    try:
+        yield
+    finally:
+        for rule in progress:
+            del rule._update
