@@ -9,6 +9,7 @@ import pytest
 from smp_plugins.core import Engine, Options, Variable
 from smp_plugins.core.answer.report import Run
 from smp_plugins.core.engine import restored
+from tests.support import slow
 
 
 def random_variable(name, random):
@@ -99,3 +100,35 @@ def test_a_bad_result_is_refused_and_the_point_stays_pending():
         engine.tell(point, "low", [0])
     engine.tell(point, np.float32(2), [0])
     assert pickle.loads(pickle.dumps(engine)).best == (point, 2)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, range(3, 40))])
+def test_moves_in_any_order_lose_nothing_and_replay_exactly(seed):
+    random = np.random.default_rng(seed)
+    kinds = random_variable if seed % 2 else lambda name, _: Variable(name, -1, 2)
+    variables = [kinds(f"v{i}", random) for i in range(random.integers(1, 4))]
+    engine = Engine(variables, Options(refine=seed % 5 != 2), constraints=["g"])
+    moves = [np.sort, np.round, np.abs, lambda x: x.round(1), lambda x: x + random.normal(0, 0.1)]
+    repair, move = [*moves, None][random.integers(6)], moves[random.integers(5)]
+    pending, told = [], []
+    for action in random.random(90):
+        if action < 0.04 and pending:
+            engine.withdraw(pending.pop())
+        elif action < 0.55 and pending:
+            asked = pending.pop(random.integers(len(pending)))
+            told.append((point := move(asked) if action < 0.4 else asked).tolist())
+            value = None if action < 0.1 else np.sin(3 * point).sum()
+            engine.tell(point, value, [np.cos(point[0])], asked=asked)
+        elif engine.view.history.used_up:
+            continue
+        elif (point := engine.ask(repair=repair)) is not None:
+            assert point.tolist() not in [*told, *(each.tolist() for each in pending)]
+            pending.append(point)
+
+    assert [result[0] for result in engine.results()] == told
+    stored = json.loads(json.dumps(engine.__getstate__(), allow_nan=False))
+    copy = restored(stored)
+    assert np.array_equal(copy.view.history.units, engine.view.history.units)
+    assert np.array_equal(copy.ask(), engine.ask())
+    other = restored({**stored, "options": {"refine": not engine.options.refine}})
+    assert [result[0] for result in other.results()] == told

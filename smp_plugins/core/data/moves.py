@@ -1,5 +1,6 @@
 """Where points land, when the user evaluates others than those that were asked for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from .history import History, cell_of
 # A move crowds a point if it leaves less than this share of its distance to the nearest other.
 # Rounding seldom does that, and a projection does it to every step across its image.
 CROWDED = 0.5
-REPEATS = 3  # that show the moved variables to follow from the others; fewer can be rounding
+REPEATS = 3  # evaluations of known points that confirm a signature; fewer can be rounding
 GRID_LEVELS = 3  # that values were moved to, before they pass for a grid; clipping makes two
 SLACK = 1e-9  # of a grid's step, for rounding errors
 
@@ -24,21 +25,30 @@ class Basins(NamedTuple):
 
 
 class Guess:
-    """Two kinds of move, each believed only while all evaluations bear it out: variable by
-    variable, as in rounding and clipping; and setting some variables from the others."""
+    """Where a point would land. Each kind of move is believed only while all evaluations bear it
+    out: variable by variable, as in rounding and clipping; or by a *signature* that moves keep."""
 
     def __init__(self, asked: Floats, landed: Floats) -> None:
-        self._landed, self._kept = landed, (asked == landed).all(axis=0)
-        found = {i: _basins(asked[:, i], landed[:, i]) for i in np.flatnonzero(~self._kept)}
+        kept = (asked == landed).all(axis=0)
+        found = {i: _basins(asked[:, i], landed[:, i]) for i in np.flatnonzero(~kept)}
         self._basins = {i: basins for i, basins in found.items() if basins is not None}
+        signatures: list[Callable[[Floats], Floats]] = [
+            lambda x: x[..., kept],  # some variables are set from the others
+            lambda x: np.concatenate([x[..., kept], np.sort(x[..., ~kept])], -1),  # or reordered
+        ]
         n_distinct = _n_distinct(landed)
-        self._dependent = n_distinct + REPEATS <= len(asked) and (
-            _n_distinct(landed[:, self._kept]) == n_distinct > 1
-        )
+        self._landed = landed
+        self._signatures = [
+            (signature, rows)
+            for signature in (signatures if n_distinct + REPEATS <= len(asked) else [])
+            if np.array_equal(signature(asked), rows := signature(landed))
+            and _n_distinct(rows) == n_distinct > 1
+        ]
 
     def landing(self, point: Floats) -> Floats:
-        if self._dependent and (same := (self._landed == point)[:, self._kept].all(axis=1)).any():
-            return self._landed[same.argmax()]
+        for signature, rows in self._signatures:
+            if (same := (rows == signature(point)).all(axis=1)).any():
+                return self._landed[same.argmax()]
         point = point.copy()
         for i, (levels, lows, highs) in self._basins.items():
             k = np.searchsorted(lows, point[i], "right") - 1
@@ -125,6 +135,11 @@ def _basins(asked: Floats, landed: Floats) -> Basins | None:
     below, above = (levels - lows).max(), (highs - levels).max()
     if np.sum(lows < highs) >= GRID_LEVELS:
         step = np.diff(levels).min()
+        if step / 2 < below + above <= step * (1 + SLACK):  # too far for a finer grid
+            if not below or not above:  # rounding up or down
+                below, above = step * bool(below), step * bool(above)
+            elif max(below, above) <= step * (0.5 + SLACK):
+                below = above = step / 2
         if below + above <= step * (1 + SLACK):
             inset = SLACK * step  # a tie may go either way
             lows = np.minimum(lows, levels - below + inset)

@@ -230,6 +230,7 @@ def test_an_evaluated_population_is_used_and_costs_nothing():
         ({}, {"x0": [0.5, 3]}, r"x\[1\]"),
         ({}, {"curvature_bounds": [1, 2]}, "curvature_bounds has 2 entries"),
         ({}, {"batch_size": 0}, "batch_size"),
+        ({}, {"repair": "round"}, "repair"),
         ({}, {"xtol": -1}, "xtol"),
         ({}, {"pop_size": 10}, "pop_size"),
         ({}, {"termination": ("n_eval", 0)}, "n_eval"),
