@@ -3,14 +3,12 @@
 import copy
 import inspect
 import os
-import warnings
 import zlib
 from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -27,6 +25,7 @@ from ..core.data.options import whole_number
 from . import checkpoint as checkpoints
 from .coding import Coding, population
 from .evaluations import Evaluations
+from .limits import warn_of_limits
 from .output import BestOutput
 from .termination import Generations, OwnTermination, budget
 
@@ -150,8 +149,8 @@ class SMP(Algorithm):
         self.is_initialized = True  # every iteration is alike, the first included
         self.__stop, self.__report, self.__begun = None, None, False
         options = self.__options()
-        self.__warn(options)
         config = getattr(self.evaluator, "config", None) or Individual().config
+        warn_of_limits(self, options, coding, config)
         self.__kept = Evaluations(problem, coding.new_journal(options, config))
         path = checkpoints.checked_path(self.checkpoint)
         if stored := path and checkpoints.load(path, self.__checkpoint()):
@@ -173,19 +172,6 @@ class SMP(Algorithm):
         if self.__kept.history.results:
             self._set_optimum()
             self.__check_stop()
-
-    def __warn(self, options: Options) -> None:
-        if isinstance(self, AdaptiveConstraintHandling):
-            warnings.warn(
-                "SMP models the constraints and keeps them strict: the wrapper's relaxation "
-                "does not change its points.",
-                stacklevel=2,
-            )
-        if self.repair is not None and options.wants_bound:
-            warnings.warn(
-                "gap_tol and curvature_bounds have no effect once repair has moved a point.",
-                stacklevel=2,
-            )
 
     def __as_after(self, n_told: int) -> "SMP":
         evaluations, earlier = self.__evaluations, copy.copy(self)

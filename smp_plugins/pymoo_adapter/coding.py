@@ -1,6 +1,5 @@
 """Between a pymoo problem's individuals and the engine's points."""
 
-import warnings
 from collections.abc import Mapping
 from numbers import Number
 from typing import Any
@@ -69,11 +68,6 @@ class Coding:
                 f"SMP takes one tolerance for all equalities, not {tolerances}: scale H instead."
             )
         slack = np.broadcast_to(config["cv_ieq"]["eps"], len(self.constraints))
-        if config.get("cv_eps") and (self.constraints or self.equalities):
-            warnings.warn(
-                "cv_eps does not widen the search: SMP aims within each constraint's own eps.",
-                stacklevel=2,
-            )
         engine = Engine(
             self.variables,
             options,

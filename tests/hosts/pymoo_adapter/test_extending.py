@@ -13,6 +13,7 @@ from pymoo.constraints.from_bounds import ConstraintsFromBounds
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual, default_config
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
@@ -140,3 +141,9 @@ def test_a_tolerance_that_cannot_be_honoured_is_named_at_set_up():
         set_up(loose("eq", np.array([0.1, 0.2])))
     with pytest.warns(UserWarning, match="cv_eps"):
         set_up({**default_config(), "cv_eps": 0.5})
+
+
+@pytest.mark.parametrize("sampling", [IntegerRandomSampling(), PermutationRandomSampling()])
+def test_a_sampling_does_not_set_the_kind_of_the_variables(sampling):
+    with pytest.warns(UserWarning, match="only the first points"):
+        SMP(sampling=sampling).setup(G24)
