@@ -19,6 +19,7 @@ WORST = Rank(math.inf, math.inf)  # of a failure, and of no result
 
 def rank_of(objective: float | None, constraints: Collection[float]) -> Rank:
     """For a result that is in no history."""
+    constraints = [value for value in constraints if value != -math.inf]  # those are met
     if objective is None or not all(map(math.isfinite, (objective, *constraints))):
         return WORST
     return Rank(sum(max(value, 0) for value in constraints), objective)

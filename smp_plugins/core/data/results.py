@@ -51,6 +51,7 @@ class Functions:
     def result(self, objective: Any, constraints: Any = (), equalities: Any = ()) -> Result:
         """Read what a caller told. `Engine.tell` says what each form means."""
         f, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
+        g = [None if v == -math.inf else v for v in g]  # met, with no value for a model
         if f is None or not all(v is None or math.isfinite(v) for v in (f, *g, *h)):
             evidence = np.full(len(self), Evidence.UNKNOWN)
             evidence[0] = Evidence.CENSORED
