@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .arrays import Floats
 MAX_VARIABLES = 200  # a step's linear algebra takes about a second there
 MAX_LISTED = 1e6  # levels of one variable that may be gone through one by one
 GRID_TOLERANCE = 1e-8  # in steps
+MAX_STEPS = 2.0**48  # from the low bound; much further, and rounding miscounts them
 
 
 def check_count(n: int) -> None:
@@ -42,10 +44,14 @@ class Variable:
                 raise ValueError(f"Variable {self.name} has no {side} bound; SMP needs a box.")
             try:
                 object.__setattr__(self, side, float(bound))
+            except OverflowError:
+                raise ValueError(
+                    f"Variable {self.name}: no float holds its {side} bound."
+                ) from None
             except (TypeError, ValueError):
                 raise TypeError(f"Variable {self.name}: bound {bound!r} is no number.") from None
         box = f"Variable {self.name} has bounds [{self.low}, {self.high}]"
-        if not math.isfinite(self.high - self.low):
+        if not (math.isfinite(self.low) and math.isfinite(self.high)):
             raise ValueError(f"{box}; they must be finite, not infinite or NaN.")
         if self.low > self.high:
             raise ValueError(f"{box}, which are reversed.")
@@ -54,6 +60,8 @@ class Variable:
         if self.step is not None:
             if not 0 < self.step < math.inf:
                 raise ValueError(f"Variable {self.name} needs a positive step, not {self.step}.")
+            if math.isinf((self.high - self.low) / self.step):
+                raise ValueError(f"{box}: too far apart for a float to count steps of {self.step}.")
             top = self.low + (self.levels - 1) * self.step
             if self.high - top > GRID_TOLERANCE * self.step:
                 object.__setattr__(self, "high", top)
@@ -62,9 +70,17 @@ class Variable:
     def integer(cls, name: str, low: Any, high: Any) -> "Variable":
         """The whole numbers between two bounds."""
         box = cls(name, low, high)
-        if math.ceil(box.low) > math.floor(box.high):
-            raise ValueError(f"Variable {name} has no whole number in [{low}, {high}].")
-        return cls(name, math.ceil(box.low), math.floor(box.high), step=1.0)
+        first, last = math.ceil(box.low), math.floor(box.high)
+        # Beyond 2**53 the nearest float can lie outside.
+        if isinstance(low, Integral) and first < int(low):
+            first = int(math.nextafter(first, math.inf))
+        if isinstance(high, Integral) and last > int(high):
+            last = int(math.nextafter(last, -math.inf))
+        if first > last:
+            raise ValueError(
+                f"Variable {name} has no whole number in [{low}, {high}] that a float can hold."
+            )
+        return cls(name, first, last, step=1.0)
 
     @classmethod
     def category(cls, name: str, n_choices: int) -> "Variable":
@@ -87,8 +103,11 @@ class Variable:
     def contains(self, value: float) -> bool:
         if not self.low <= value <= self.high:
             return False
-        steps = (value - self.low) / self.step if self.step else 0.0
-        return abs(steps - round(steps)) <= GRID_TOLERANCE * max(1.0, 1e-6 * steps)
+        if not self.step:
+            return True
+        steps = (value - self.low) / self.step
+        slack = max(GRID_TOLERANCE * max(1.0, 1e-6 * steps), math.ulp(value) / self.step)
+        return abs(steps - round(steps)) <= slack
 
 
 class Space:
@@ -107,8 +126,12 @@ class Space:
         self._template = np.array([v.low for v in self.variables], dtype=float)
         self._low = self._template[self.free]
         self._high = np.array([v.high for v in free])
+        self._origin = np.where(self.discrete, self._low, 0.0)  # of each grid
         self._step = np.array([v.step or 1.0 for v in free])
         self._log = np.flatnonzero([v.log for v in free])
+        self._dense = any(v.step and v.levels > MAX_STEPS for v in free)
+        # A width that would overflow is measured in halves.
+        self._halved = np.flatnonzero([math.isinf(v.high - v.low) for v in free])
         # A category owns an equal share of its axis, the first and the last included.
         self._start = self._warp(self._low) - 0.5 * self.categorical
         self._width = self._warp(self._high) + 0.5 * self.categorical - self._start
@@ -116,16 +139,25 @@ class Space:
     def _warp(self, values: Floats) -> Floats:
         values = np.array(values, dtype=float)
         values[..., self._log] = np.log(values[..., self._log])
+        if len(self._halved):
+            values[..., self._halved] /= 2
         return values
 
     def _on_grid(self, values: Floats) -> Floats:
         if self._has_grid:
-            nearest = self._low + np.floor((values - self._low) / self._step + 0.5) * self._step
+            steps = np.floor((values - self._origin) / self._step + 0.5)
+            nearest = self._origin + steps * self._step
+            if self._dense:  # only what rounding leaves alone, or a point would drift
+                whole = np.where(self._step % 1, values, np.round(values))
+                nearest = np.where(steps < MAX_STEPS, nearest, whole)
             values = np.where(self.discrete, nearest, values)
         return np.minimum(np.maximum(values, self._low), self._high)
 
     def _values(self, unit: Floats) -> Floats:
         values = self._start + unit * self._width
+        if len(halved := self._halved):
+            ends = self._low[halved] / 2, self._high[halved] / 2
+            values[..., halved] = 2 * np.clip(values[..., halved], *ends)
         if len(self._log):
             values[..., self._log] = np.exp(values[..., self._log])
         # Rounding would miss the ends of the interval.
