@@ -18,6 +18,7 @@ from ..core.conditional.conditional_search import ConditionalSearch
 from ..core.data.arrays import Floats
 from ..core.data.incumbent import WORST
 from . import coding
+from .distributions import external
 
 
 class StudyReader:
@@ -62,7 +63,8 @@ class StudyReader:
             self.latest.update(translated.values)
 
     def _params(self, point: dict[str, float]) -> dict[str, Any]:
-        return {name: coding.external(self.distributions[name], v) for name, v in point.items()}
+        values = self.search.order.arranged(point)
+        return {name: external(self.distributions[name], v) for name, v in values.items()}
 
     def _best_search(self) -> BranchSearch | None:
         searches, best = self.search.searches(), self.search.best

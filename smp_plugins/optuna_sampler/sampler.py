@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
@@ -20,10 +20,10 @@ from ..core.answer.report import Run
 from ..core.answer.stopping import Stop
 from ..core.data import journal
 from ..core.data.options import whole_number
-from ..core.data.sequence import opening_value
+from ..core.data.sequence import opening_value, value_at
 from ..core.data.space import Space, check_count
 from ..core.paper.published import check_dimension
-from . import coding
+from . import coding, distributions
 from .private_api import set_system_attr
 from .reader import StudyReader
 
@@ -123,7 +123,8 @@ class SMPSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         with self._lock:
-            known = self._read(study, self._reader).distributions
+            reader = self._read(study, self._reader)
+            known = reader.search.order.arranged(reader.distributions)
             space = {name: d for name, d in known.items() if not d.single()}
             self._inferred[trial.number] = set(space)
             return space
@@ -140,12 +141,13 @@ class SMPSampler(BaseSampler):
             if point is None and search_space:
                 point = self._propose(study, trial, reader, taken_out)
             if point is None:  # the space is used up, and Optuna lets no sampler decline
-                variables = (coding.variable(*item) for item in search_space.items())
+                variables = (distributions.variable(*item) for item in search_space.items())
                 point = {v.name: opening_value(v, trial.number, k) for k, v in enumerate(variables)}
+            # What is left out reaches `sample_independent`, with the objective's own choices.
             return {
-                name: coding.external(search_space[name], value)
+                name: distributions.external(search_space[name], value)
                 for name, value in point.items()
-                if name in search_space
+                if name in search_space and not distributions.may_be_altered(search_space[name])
             }
 
     def _propose(
@@ -154,17 +156,18 @@ class SMPSampler(BaseSampler):
         """Publish a proposal, and give way if another worker turns out to have made the same."""
         fixed = coding.given_values(trial, reader.distributions)
         held = {name: value for name, value in (reader.latest | fixed).items() if name in taken_out}
-        skip, point = 0, None
+        search, skip, point = reader.search, 0, None
         for _ in range(MAX_CLASHES):
-            point = reader.search.ask(fixed, held, skip)
+            point = search.ask(fixed, held, skip)
             if point is None:
                 break
+            retried = {n for n in search.holders(point) if not search.trials[n].whole}
             set_system_attr(study, trial, coding.PROPOSAL, coding.stored_proposal(point))
             reader.read(study)
-            others = reader.search.holders(point) - {trial.number}
+            others = search.holders(point) - retried - {trial.number}
             if not others:
                 break
-            skip = sum(n < trial.number and reader.search.trials[n].running for n in others)
+            skip = sum(n < trial.number and search.trials[n].running for n in others)
         return point
 
     def sample_independent(
@@ -174,8 +177,8 @@ class SMPSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        variable = coding.variable(param_name, param_distribution)
-        asked = {name: coding.variable(name, d) for name, d in trial.distributions.items()}
+        variable = distributions.variable(param_name, param_distribution)
+        asked = {name: distributions.variable(name, d) for name, d in trial.distributions.items()}
         position = sum(each.levels > 1 for each in asked.values())
         check_count(position + 1)
         if not self._options.refine:
@@ -184,21 +187,26 @@ class SMPSampler(BaseSampler):
             reader = self._read(study, self._reader)
             search = reader.search
             values = coding.given_values(trial, reader.distributions)
-            proposal = (
-                search.trials[trial.number].proposal if trial.number in search.trials else None
-            )
+            seen = search.trials.get(trial.number)
+            proposal = seen.proposal if seen else None
+            if seen and seen.running and not search.order.is_placed(param_name, trial.number):
+                order = coding.stored_order([*seen.order, param_name])
+                set_system_attr(study, trial, coding.ORDER, order)
+                if caution := distributions.caution(param_name, param_distribution):
+                    warnings.warn(caution, stacklevel=2)
             if proposal is not None and param_name in proposal:
                 value = Space([variable]).nearest(np.array([proposal[param_name]]))[0]
-                if not search.holders({**proposal, **values, param_name: value}) - {trial.number}:
-                    return coding.external(param_distribution, value)
+                point = {**proposal, **values, param_name: value}
+                if value == proposal[param_name] or not search.holders(point) - {trial.number}:
+                    return distributions.external(param_distribution, value)
                 cause = "its range has changed, and the nearest value in it has been tried"
             elif (
                 proposal is None
                 or param_name in reader.latest
                 or search.opens_branch(asked, values)
             ):
-                turn = search.turn(trial.number, param_name)
-                return coding.external(param_distribution, opening_value(variable, turn, position))
+                value = opening_value(variable, search.turn(trial.number, param_name), position)
+                return distributions.external(param_distribution, value)
             else:
                 cause = "no earlier trial has asked for it"
         return self._leave_to_independent(study, trial, param_name, param_distribution, cause)
@@ -220,7 +228,12 @@ class SMPSampler(BaseSampler):
                 f"{type(sampler).__name__}: {cause}.",
                 stacklevel=2,
             )
-        return sampler.sample_independent(study, trial, name, distribution)
+        if sampler is self._independent_sampler:
+            return sampler.sample_independent(study, trial, name, distribution)
+        # Only a share of the range, since RandomSampler overflows on the widest ones.
+        share = sampler.sample_independent(study, trial, name, FloatDistribution(0, 1))
+        value = value_at(distributions.variable(name, distribution), share)
+        return distributions.external(distribution, value)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if self._independent_sampler is not None:
@@ -233,6 +246,9 @@ class SMPSampler(BaseSampler):
         ended.state, ended.values, ended.system_attrs = state, values, dict(trial.system_attrs)
         if self._constraints_func is not None and state == TrialState.COMPLETE:
             self._store_constraints(study, ended, self._constraints_func)
+        elif self._constraints_func is not None and state == TrialState.PRUNED:
+            with contextlib.suppress(Exception):  # it may lack what the function reads
+                self._store_constraints(study, ended, self._constraints_func)
         if self._independent_sampler is not None:
             self._independent_sampler.after_trial(study, trial, state, values)
         if self._options.gap_tol is not None:

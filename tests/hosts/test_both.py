@@ -4,12 +4,13 @@ import inspect
 from dataclasses import fields
 
 import numpy as np
+import optuna
 import pytest
 
 from smp_plugins import SMP, SMPSampler
 from smp_plugins.core import Options
 from testbed.problems import PAPER
-from tests.support import run_optuna, run_pymoo, run_python, slow
+from tests.support import box, run_optuna, run_pymoo, run_python, slow
 
 
 @pytest.mark.parametrize("refine", [False, True])
@@ -20,6 +21,25 @@ def test_the_same_points_and_report(number, refine):
     assert np.abs(points - same).max() <= 1e-9
     report = study.sampler.report(study)
     assert (report.value, report.lower_bound) == (result.F[0], result.report.lower_bound)
+
+
+def test_the_same_points_whatever_the_names():
+    _, points = run_pymoo(box(lambda x: [(x[0] - 0.2) ** 2 + abs(x[1])], [0, -1], [1, 3]), 15)
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(
+        lambda t: (t.suggest_float("z", 0, 1) - 0.2) ** 2 + abs(t.suggest_float("a", -1, 3)), 15
+    )
+    assert [[t.params["z"], t.params["a"]] for t in study.trials] == points.tolist()
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_the_widest_bounds_give_the_same_search_as_any(refine):
+    def task(bound):
+        return box(lambda x: [np.sum((x / bound - [0.3, -0.6]) ** 2)], [-bound] * 2, [bound] * 2)
+
+    expected = run_pymoo(task(1), 8, refine=refine)[1]
+    for run in run_pymoo, run_optuna:
+        assert run(task(1e308), 8, refine=refine)[1] / 1e308 == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("adapter", [SMP, SMPSampler])

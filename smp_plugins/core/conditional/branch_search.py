@@ -1,5 +1,6 @@
 """The engine of one branch, and how trials enter it."""
 
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -56,8 +57,11 @@ class BranchSearch:
         return dict(enumerate(point.tolist())) if history.find(point) is None else {}
 
     def catch_up(self, log: list[Trial]) -> None:
-        for trial in log[self._read :]:
-            self._take(trial)
+        for _, group in itertools.groupby(log[self._read :], key=lambda trial: trial.number):
+            states = list(group)
+            # Of a trial that ran alone, a fresh search would see only how it ended.
+            for trial in states if states[-1].running else states[-1:]:
+                self._take(trial)
         self._read = len(log)
 
     def _take(self, trial: Trial) -> None:

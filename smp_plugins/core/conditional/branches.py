@@ -7,9 +7,13 @@ from functools import cached_property
 
 from ..data.incumbent import Rank, rank_of
 from ..data.space import Variable
+from .order import Order
 
 MAX_SELECTOR_LEVELS = 12  # of an integer; a category can select with any number
 RESTLESS_CHANGES, RESTLESS_WINDOW = 3, 12  # so many changes in so many trials
+
+Choice = tuple[str, float]  # a variable's name and value
+Selection = tuple[Choice, ...]
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,9 @@ class Trial:
     running: bool = False
     objective: float | None = None  # None, once it has ended, is a failure
     constraints: Mapping[str, float] = field(default_factory=dict)
+    order: Sequence[
+        str
+    ] = ()  # of the variables that it was seen to ask for; the mappings have none
 
     @property
     def whole(self) -> bool:
@@ -33,17 +40,22 @@ class Trial:
     def rank(self) -> Rank:
         return rank_of(self.objective, self.constraints.values())
 
-    @property
+    @cached_property
     def point(self) -> dict[str, float]:
         """Its values, and the proposed ones where it has not asked."""
         return {**(self.proposal or {}), **self.values}
+
+    @property
+    def choices(self) -> list[Choice]:
+        """Its values of the variables that could select a branch."""
+        return [(n, self.values[n]) for n, v in self.variables.items() if can_select(v)]
 
 
 @dataclass(frozen=True)
 class Branch:
     """The part of the space in which the selecting variables have these values."""
 
-    selection: tuple[tuple[str, float], ...]
+    selection: Selection
     variables: tuple[Variable, ...]  # the others; none are known while it is untried
     tried: bool = True
 
@@ -75,10 +87,7 @@ class Shapes:
         self._changes += changed
         self._latest.update(trial.variables)
         self._names.add(names := frozenset(trial.variables))
-        selecting = (
-            n for n, v in trial.variables.items() if len(self._names) > 1 and can_select(v)
-        )
-        shape = names, trial.whole, frozenset((n, trial.values[n]) for n in selecting)
+        shape = names, trial.whole, frozenset(trial.choices if len(self._names) > 1 else ())
         new = shape not in self._seen
         self._seen.add(shape)
         return early or new or changed or self._changes >= RESTLESS_CHANGES
@@ -91,7 +100,7 @@ def can_select(variable: Variable) -> bool:
 
 
 def find_branches(
-    trials: Sequence[Trial], selection: tuple[tuple[str, float], ...] = ()
+    trials: Sequence[Trial], order: Order | None = None, selection: Selection = ()
 ) -> list[Branch]:
     """Split the trials by any discrete variable that decides whether another is asked for."""
     shapes = {frozenset(trial.variables) for trial in trials}
@@ -99,8 +108,11 @@ def find_branches(
     trusted = [
         t for t in trials if t.whole or not any(t.variables.keys() < shape for shape in shapes)
     ]
-    variables = [v for v in _variables(trusted) if v.name not in dict(selection)]
-    selector = _selector(trusted, variables) if len(shapes) > 1 else None
+    found = (order or Order()).arranged(_variables(trusted))
+    variables = [v for name, v in found.items() if name not in dict(selection)]
+    selector = None
+    if len(shapes) > 1:
+        selector = _selector(trusted, variables) or _suspect(trials, trusted, variables)
     if selector is None:
         return [Branch(selection, tuple(variables))]
     branches = []
@@ -108,7 +120,9 @@ def find_branches(
         chosen = (*selection, (selector.name, value))
         matching = [trial for trial in trials if trial.values.get(selector.name) == value]
         branches += (
-            find_branches(matching, chosen) if matching else [Branch(chosen, (), tried=False)]
+            find_branches(matching, order, chosen)
+            if matching
+            else [Branch(chosen, (), tried=False)]
         )
     return branches
 
@@ -128,13 +142,25 @@ def _selector(trials: Sequence[Trial], variables: Sequence[Variable]) -> Variabl
     return None
 
 
-def _variables(trials: Sequence[Trial]) -> list[Variable]:
-    """Each variable in the order first asked for, with the range to search."""
+def _suspect(
+    trials: Sequence[Trial], trusted: Sequence[Trial], variables: Sequence[Variable]
+) -> Variable | None:
+    """A category whose other choices have only stopped short. To split by it parts no results."""
+    for variable in (v for v in variables if v.categorical):
+        reached = {trial.values.get(variable.name) for trial in trusted}
+        made = {trial.values.get(variable.name) for trial in trials} - {None}
+        if len(reached) == 1 and reached < made:
+            return variable
+    return None
+
+
+def _variables(trials: Sequence[Trial]) -> dict[str, Variable]:
+    """Each variable, with the range to search."""
     seen: dict[str, list[Variable]] = defaultdict(list)
     for trial in trials:
         for name, variable in trial.variables.items():
             seen[name].append(variable)
-    return [_range_to_search(versions) for versions in seen.values()]
+    return {name: _range_to_search(versions) for name, versions in seen.items()}
 
 
 def _range_to_search(versions: list[Variable]) -> Variable:

@@ -1,7 +1,6 @@
 """A search over a space that trials reveal as they go: one engine for each of its branches."""
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -11,17 +10,22 @@ from ..data.options import Options
 from ..data.space import Variable
 from .branch_search import BranchSearch, Point
 from .branches import Branch, Shapes, Trial, can_select, find_branches
+from .openings import Openings
+from .order import Order, natural
 
 MAX_REPEATS = 20  # proposals in a row that turn out to be earlier trials
 # A branch's first few results say little about its best, so the shares part gradually.
 SETTLING = 2  # trials, for each variable and one, after which a share is inverse to the place
 MAX_EXPONENT = 2  # on the place, so that no branch is ever left out
+MAX_FAILING_EXPONENT = 8  # the same, for a branch that has given nothing but failures
 
 
 class ConditionalSearch:
     def __init__(self, options: Options) -> None:
         self.trials: dict[int, Trial] = {}
+        self.order = Order()
         self._options = options
+        self._openings = Openings(self.trials)
         self._log: list[Trial] = []  # each state in which a trial was seen
         self._shapes = Shapes()
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
@@ -55,7 +59,9 @@ class ConditionalSearch:
                     self._short.add(frozenset(trial.values))
             if trial.rank < (self._best.rank if self._best else WORST):
                 self._best = trial
-        if self._shapes.is_news(trial):
+        self._openings.record(trial)
+        reordered = self.order.record(trial.number, [*(trial.proposal or ()), *trial.order])
+        if self._shapes.is_news(trial) or reordered:
             self._branches = None
 
     def holders(self, point: Mapping[str, float]) -> set[int]:
@@ -66,12 +72,14 @@ class ConditionalSearch:
     def branches(self) -> list[Branch]:
         if self._branches is None:
             trials = [trial for _, trial in sorted(self.trials.items())]
-            self._branches = find_branches(list(filter(self._shapes.shows_space, trials)))
+            self._branches = find_branches(
+                list(filter(self._shapes.shows_space, trials)), self.order
+            )
         return self._branches
 
     def searches(self, held: Mapping[str, float] | None = None) -> list[BranchSearch]:
         """The tried branches' searches, up to date. `held` variables stay at these values."""
-        constraints = tuple(sorted(self._constraints, key=_natural))
+        constraints = tuple(sorted(self._constraints, key=natural))
         options = self._options
         if not self._shapes.any_whole:  # the constraints are not known yet
             options = replace(options, curvature_bounds=None)
@@ -89,19 +97,16 @@ class ConditionalSearch:
     def ask(
         self, fixed: Mapping[str, float], held: Mapping[str, float], skip: int = 0
     ) -> Point | None:
-        """An untried point; None if none is known. `fixed` values hold for this point alone.
+        """An untried point, or another try at opening a branch; None if neither is known.
 
+        `fixed` values hold for this point alone.
         With `skip`, so many better ones are left to other workers.
         """
         searches, given = self.searches(held), {**held, **fixed}
-        for branch in self.branches:
-            selection = dict(branch.selection)
-            if not branch.tried and _agrees(selection, given) and not self._in_hand(branch):
-                return {
-                    **self._shared(self._best.point if self._best else {}),
-                    **given,
-                    **selection,
-                }
+        for selection in map(dict, self._openings.due(self.branches, searches)):
+            if _agrees(selection, given):
+                shared = self._shared(self._best.point if self._best else {})
+                return self.order.arranged(shared | given | selection)
         for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
             places = search.places(fixed)
             if self._best and not fixed:
@@ -110,7 +115,7 @@ class ConditionalSearch:
             for point in points[:-1]:
                 search.engine.withdraw(point)
             if points:
-                return search.named(points[-1]) | dict(fixed)
+                return self.order.arranged(search.named(points[-1]) | dict(fixed))
         return None
 
     def _untried(
@@ -127,9 +132,6 @@ class ConditionalSearch:
             else:
                 count -= 1
                 yield point
-
-    def _in_hand(self, branch: Branch) -> bool:
-        return any(branch.holds(trial.point) for trial in self.trials.values() if trial.running)
 
     def _shared(self, point: Point) -> Point:
         """The values of the variables that every trial asks for."""
@@ -161,11 +163,9 @@ def _by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
     def due(k: int) -> float:
         place = 1 + sum(other < bests[k] for other in bests)
         size = histories[k].space.dimension + 1
-        return (
-            (histories[k].n_taken + 1)
-            / size
-            * place ** min(histories[k].n_taken / (SETTLING * size), MAX_EXPONENT)
-        )
+        taken = histories[k].n_taken
+        limit = MAX_FAILING_EXPONENT if bests[k] == WORST else MAX_EXPONENT
+        return (taken + 1) / size * place ** min(taken / (SETTLING * size), limit)
 
     return [searches[k] for k in sorted(range(len(searches)), key=due)]
 
@@ -183,8 +183,3 @@ def _agrees(selection: Mapping[str, float], given: Mapping[str, float]) -> bool:
 def _held(variable: Variable, held: Mapping[str, float]) -> Variable:
     value = held.get(variable.name)
     return variable if value is None else Variable(variable.name, value, value)
-
-
-def _natural(name: str) -> list[str | int]:
-    """Sorts "g2" before "g10"."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d+)", name))]

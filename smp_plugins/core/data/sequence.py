@@ -17,9 +17,13 @@ def space_filling(first: int, count: int, dimension: int) -> Floats:
 
 def opening_value(variable: Variable, turn: int, position: int) -> float:
     """One variable of the point for this turn, where the others are not known yet."""
+    return value_at(variable, space_filling(turn, 1, position + 1)[0, position])
+
+
+def value_at(variable: Variable, share: float) -> float:
+    """The value that lies this share of the way through a variable's range."""
     space = Space([variable])
-    unit = space_filling(turn, 1, position + 1)[0, position:]
-    return float(space.decode(unit[: space.dimension])[0])
+    return float(space.decode(np.full(space.dimension, share))[0])
 
 
 def emptiest(candidates: Floats, taken: Floats) -> Floats:

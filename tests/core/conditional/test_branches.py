@@ -25,5 +25,11 @@ def test_a_category_that_decides_what_is_asked_selects():
     ]
 
 
+def test_a_choice_that_stopped_short_is_set_apart_only_if_that_parts_no_results():
+    first, short = trial(kind=0, x=0), trial(None, kind=1)
+    assert outline(first, short)[:2] == [({"kind": 0}, ["x"], True), ({"kind": 1}, [], True)]
+    assert outline(first, short, trial(kind=2, x=0)) == [({}, ["kind", "x"], True)]
+
+
 def test_a_category_that_decides_nothing_is_a_variable():
     assert outline(trial(kind=0, x=0), trial(kind=1, x=1)) == [({}, ["kind", "x"], True)]

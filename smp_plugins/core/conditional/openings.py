@@ -1,0 +1,78 @@
+"""When to try a choice whose variables are not known, because no trial with it has been whole.
+
+A trial that fails, is pruned or loses its worker may have stopped before it asked for them. That
+cannot be told from a choice that always fails, so the tries go on, ever further apart.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
+from .branch_search import BranchSearch
+from .branches import Branch, Choice, Selection, Trial
+
+# The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
+# and one that always fails takes 4 of the first 100.
+BACKOFF = 3
+
+
+class Openings:
+    """It depends only on the trials as they stand, not on the states they were seen in."""
+
+    def __init__(self, trials: Mapping[int, Trial]) -> None:
+        self._trials = trials
+        self._whole_shapes: set[frozenset[str]] = set()
+        self._proven: set[Choice] = set()  # made by a whole trial
+        self._unproven: dict[Choice, set[int]] = {}  # the others, and the trials that made them
+
+    def record(self, trial: Trial) -> None:
+        if trial.whole:
+            self._whole_shapes.add(frozenset(trial.variables))
+        for choice in trial.choices:
+            if trial.whole:
+                self._proven.add(choice)
+                self._unproven.pop(choice, None)
+            elif choice not in self._proven:
+                self._unproven.setdefault(choice, set()).add(trial.number)
+
+    def due(self, branches: Sequence[Branch], searches: Sequence[BranchSearch]) -> list[Selection]:
+        """The selections that the next trial should try, with those never tried first."""
+        unopened = [branch.selection for branch in branches if not branch.tried]
+        for search in searches:
+            unopened += self._unopened_in(search)
+        tries = {selection: self._tries(selection) for selection in unopened}
+        n_failing = sum(any(not t.running for t in each) for each in tries.values())
+        due = (s for s, each in tries.items() if not each or self._has_waited(each, n_failing))
+        return sorted(due, key=lambda selection: len(tries[selection]))
+
+    def _unopened_in(self, search: BranchSearch) -> Iterator[Selection]:
+        """What this search cannot be relied on to come back to."""
+        branch, history = search.branch, search.engine.view.history
+        if branch.selection and history.incumbent.record is None:
+            used_up = history.n_taken >= history.space.size
+            if used_up and not self._is_settled(self._tries(branch.selection)):
+                yield branch.selection
+            return
+        # A choice that is not yet known to select, in a trial that lacks some of the variables.
+        names = set(search.names)
+        for choice in sorted(c for c in self._unproven if c[0] in names):
+            trials = (self._trials[number] for number in self._unproven[choice])
+            if any(t.variables.keys() & names < names and branch.holds(t.values) for t in trials):
+                yield (*branch.selection, choice)
+
+    def _tries(self, selection: Selection) -> list[Trial]:
+        wanted = dict(selection).items()
+        return [trial for trial in self._trials.values() if wanted <= trial.point.items()]
+
+    def _is_settled(self, tries: Sequence[Trial]) -> bool:
+        """One was whole; or several points have failed, with all that whole trials ask for."""
+        full = (t for t in tries if not t.running and frozenset(t.variables) in self._whole_shapes)
+        return any(t.whole for t in tries) or len({frozenset(t.values.items()) for t in full}) > 1
+
+    def _has_waited(self, tries: Sequence[Trial], n_failing: int) -> bool:
+        """The wait is longer when many selections fail, so that together they take no more."""
+        last = max(tries, key=lambda trial: trial.number)
+        wait = BACKOFF ** len(tries) * max(n_failing, 1)
+        if last.running:  # its worker may be slow, not dead
+            n_running = sum(trial.running for trial in self._trials.values())
+            wait = max(wait, OVERDUE_MIN, OVERDUE_PER_WORKER * n_running)
+        return sum(n > last.number and not t.running for n, t in self._trials.items()) >= wait

@@ -1,0 +1,83 @@
+"""A branch is not lost with its first trials, and one that always fails costs little."""
+
+import itertools
+import math
+
+import optuna
+import pytest
+from optuna.trial import TrialState
+
+from smp_plugins import SMPSampler
+from tests.support import n_distinct, slow
+
+FAIL, PRUNED, RUNNING = TrialState.FAIL, TrialState.PRUNED, TrialState.RUNNING
+# The choices at each level. The first trial takes the middle one, or the second of two.
+SPACES = {
+    "last": [["a", "b", "best"]],
+    "in trial 0": [["a", "best", "b"]],
+    "one of two": [["best", "a"]],
+    "nested": [["a", "b", "best"], ["c", "d", "best"]],
+    "nested in trial 0": [["a", "best"], ["c", "best"]],
+}
+
+
+def run(levels, state, n_crashes, n_trials, fresh=False):
+    """The study, and the trials that stopped short of the best branch's parameter."""
+    study, crashed = optuna.create_study(sampler=SMPSampler()), []
+    for _ in range(n_trials):
+        if fresh:
+            study.sampler = SMPSampler()
+        trial = study.ask()
+        path = (trial.suggest_categorical(f"level{k}", each) for k, each in enumerate(levels))
+        if other := next((choice for choice in path if choice != "best"), None):
+            study.tell(trial, 1 + trial.suggest_float(other, 0, 1))
+        elif len(crashed) >= n_crashes:
+            study.tell(trial, (trial.suggest_float("x", 0, 1) - 0.2) ** 2)
+        else:
+            crashed.append(trial)
+            if state != RUNNING:
+                study.tell(trial, state=state)
+    return study, crashed
+
+
+@pytest.mark.parametrize(
+    ("state", "n_crashes", "n_trials"),
+    [(FAIL, 1, 18), (PRUNED, 2, 28), (RUNNING, 1, 28), slow(RUNNING, 2, 45), slow(FAIL, 3, 60)],
+)
+@pytest.mark.parametrize("space", SPACES)
+def test_the_best_branch_is_found_after_its_first_trials_stop_short(
+    space, state, n_crashes, n_trials
+):
+    study, crashed = run(SPACES[space], state, n_crashes, n_trials)
+    assert len(crashed) == n_crashes
+    assert study.best_value < 1e-6
+    assert n_distinct(study) == n_trials - n_crashes + 1
+
+
+@pytest.mark.parametrize("space", ["last", "one of two", slow("nested")])
+def test_a_branch_that_always_fails_is_tried_ever_more_rarely(space):
+    _, crashed = run(SPACES[space], FAIL, math.inf, 50)
+    gaps = [b.number - a.number - 1 for a, b in itertools.pairwise(crashed)]
+    assert gaps == [3, 9, 27]
+
+
+def test_many_failing_branches_share_their_tries():
+    def objective(trial):
+        if trial.suggest_categorical("model", range(8)) > 1:
+            raise optuna.TrialPruned
+        return trial.suggest_float(f"x{trial.params['model']}", 0, 1)
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(objective, n_trials=50)
+    assert len(study.get_trials(states=[PRUNED])) <= 14
+
+
+def test_a_slow_worker_is_waited_for():
+    _, crashed = run(SPACES["last"], RUNNING, math.inf, 14)
+    assert len(crashed) == 1
+
+
+@pytest.mark.parametrize("state", [FAIL, slow(RUNNING)])
+def test_a_fresh_sampler_retries_at_the_same_trials(state):
+    whole, broken = (run(SPACES["nested"], state, 2, 20, fresh)[0] for fresh in (False, True))
+    assert [t.params for t in broken.trials] == [t.params for t in whole.trials]
