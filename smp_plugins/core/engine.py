@@ -30,6 +30,7 @@ SPARE_CANDIDATES = 32  # among so many, the emptiest is seldom near a known poin
 # Where points are moved: proposals in a row that may land on known points before a spare one is
 # taken, and spare ones that may do so before the space counts as used up.
 FREE_LANDINGS, SPARE_LANDINGS = 30, 4096
+MAX_CERTIFIED_WIDTH = 1e151  # squared distances overflow soon after
 
 Repair = Callable[[Floats], Floats]
 
@@ -62,6 +63,9 @@ class Engine:
         self._space = space = Space(variables)
         if not options.refine:
             check_dimension(space.dimension)
+        for v in space.variables if options.curvature_bounds is not None else ():
+            if v.high - v.low > MAX_CERTIFIED_WIDTH:
+                raise ValueError(f"Variable {v.name} is too wide for curvature_bounds: rescale it.")
         self._functions = functions = Functions(constraints, equalities, equality_tol)
         self._history = history = WritableHistory(space, functions)
         self._moves = Moves(history)
@@ -182,8 +186,9 @@ class Engine:
     ) -> None:
         """Report a result. None as the objective, or NaN or infinity anywhere, is a failure.
 
-        None as a constraint says that it was not measured, and counts as satisfied. `asked` is
-        the pending point in whose place this one was evaluated; it may then be outside the space.
+        None as a constraint, or -inf as an inequality, counts as satisfied but not measured.
+        `asked` is the pending point in whose place this one was evaluated; it may then be outside
+        the space.
         """
         history = self._history
         result = self._functions.result(objective, constraints, equalities)

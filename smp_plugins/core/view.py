@@ -43,7 +43,7 @@ class RunView:
         if history.space.categorical.any():
             return "some variables are categorical"
         if n and not self.has_mesh:
-            return f"with {n} variables the mesh covers only sections of the box"
+            return f"no mesh covers the whole box of {n} variables, only sections of it"
         if history.moved:
             return "some points were moved, so the mesh's own were not all evaluated"
         if history.failed.any():

@@ -91,6 +91,11 @@ def test_a_point_that_never_comes_back_does_not_block_its_region():
     assert engine.best[0] == pytest.approx(0.47, abs=1e-3)
 
 
+def test_a_box_too_wide_for_a_certificate_is_refused():
+    with pytest.raises(ValueError, match="x is too wide"):
+        Engine([Variable("x", -1e200, 1e200)], Options(curvature_bounds=1))
+
+
 def test_a_bad_result_is_refused_and_the_point_stays_pending():
     engine = Engine([Variable("x", 0, 1)], constraints=["g"])
     point = engine.ask()

@@ -29,9 +29,13 @@ def local_minima(history: History) -> list[int]:
         return found
     feasible = feasible[np.argsort(history.values[feasible, 0], kind="stable")]
     units = history.units[feasible]
+    # Records that the searches see apart may have been moved to one place.
+    spots = (
+        np.array([*map(history.space.encode, history.points[feasible])]) if history.moved else units
+    )
     nearest = KDTree(units).query(units, k=min(1 + NEIGHBOURS, len(units)))[1]
     for place in np.flatnonzero(nearest.min(axis=1) == np.arange(len(units)))[1:MAX_CANDIDATES]:
-        apart = lengths(units[:place] - units[place]).min() > SEPARATION
+        apart = lengths(spots[:place] - spots[place]).min() > SEPARATION
         if apart and len(found) < MAX_MINIMA and _confirmed(history, feasible[place]):
             found.append(int(feasible[place]))
     return found
