@@ -210,7 +210,7 @@ class Evaluations:
         handed_out = (point if asked is None else asked).tolist()
         self.crashed = [crashed for crashed in self.crashed if crashed != handed_out]
         individual.CV = None  # pymoo may have cached it too early
-        if not np.isfinite([f, *g, *h]).all():
+        if not np.isfinite([f, *g[g != -np.inf], *h]).all():
             mark_failed(individual)
         if len(history.results) > len(individuals):
             individuals.append(individual)

@@ -147,3 +147,20 @@ def test_a_tolerance_that_cannot_be_honoured_is_named_at_set_up():
 def test_a_sampling_does_not_set_the_kind_of_the_variables(sampling):
     with pytest.warns(UserWarning, match="only the first points"):
         SMP(sampling=sampling).setup(G24)
+
+
+class Leak(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(n_var=1, n_ieq_constr=1, xl=0, xu=1)
+
+    def _evaluate(self, x, out):
+        out["F"] = (x[0] - 0.2) ** 2
+        out["G"] = np.log(x[0] - 0.5) + 2 if x[0] > 0.5 else -np.inf
+
+
+def test_an_inequality_of_minus_infinity_is_met(tmp_path):
+    for _ in range(2):  # the second only reads the checkpoint
+        res = minimize(Leak(), SMP(checkpoint=tmp_path / "run.json"), ("n_eval", 20))
+        assert res.success
+        assert res.F[0] < 1e-8
+        assert (res.G[0], res.CV[0]) == (-np.inf, 0)
