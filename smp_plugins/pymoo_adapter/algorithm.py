@@ -229,6 +229,9 @@ class SMP(Algorithm):
         if isinstance(infills, Individual):
             infills = [infills]
         infills = population([] if infills is None else list(infills))
+        for individual in infills:  # `ask` has not seen those that the user made anew
+            if individual.get("n_gen") is None:
+                individual.set("n_gen", self.n_iter).set("n_iter", self.n_iter)
         if len(infills) and not self.__begun:  # the hook of subclasses and wrappers
             self._initialize_advance(infills=infills, **kwargs)
             self.__begun = True

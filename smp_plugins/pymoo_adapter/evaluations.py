@@ -113,27 +113,31 @@ class Evaluations:
 
     def ask(self, count: float, repair: Repair | None) -> list[Individual]:
         """Up to `count` individuals to evaluate."""
+        notes: dict[bytes, dict[str, Any]] = {}  # what the repair has set, by where it landed
 
         def landing(point: Floats) -> Floats:
             assert repair is not None
-            x = repair(self.coding.individual(point)).X
-            if isinstance(x, np.ndarray):
-                self._dtype = x.dtype.str
-            return self.coding.numbers(x)
+            repaired = repair(self.coding.individual(point))
+            if isinstance(repaired.X, np.ndarray):
+                self._dtype = repaired.X.dtype.str
+            point = self.coding.numbers(repaired.X)
+            notes[point.tobytes()] = repaired.data
+            return point
 
         individuals: list[Individual] = []
-        landed = None if repair is None else landing
+        land = None if repair is None else landing
         point: Floats | None
         while len(individuals) < count:
             if self._queue:
                 point = np.array(self._queue[0])
                 if self.history.awaited(point) is None:
-                    point = self.engine.follow(point, repair=landed)
+                    point = self.engine.follow(point, repair=land)
                 del self._queue[0]
-            elif (point := self.engine.ask(repair=landed)) is None:
+            elif (point := self.engine.ask(repair=land)) is None:
                 break
             if point is not None:
                 individual = self.coding.individual(point, self._dtype if repair else None)
+                individual.data.update(notes.get(point.tobytes(), {}))
                 individuals.append(individual.set(ASKED, tuple(point.tolist())))
         self.n_asked += len(individuals)
         return individuals
@@ -188,13 +192,11 @@ class Evaluations:
 
     def _read(self, individual: Individual, asked: Any) -> Told:
         result = self.coding.result(individual)
-        if asked is None or self.history.awaited(asked := np.array(asked)) is None:
-            point = self.coding.numbers(individual.X)
-            known = self.history.find(point) is not None
-            return Told(
-                individual, point if known else self.coding.point(individual.X), result, None
-            )
         point = self.coding.numbers(individual.X)
+        if asked is None or self.history.awaited(asked := np.array(asked)) is None:
+            if self.history.find(point) is None:  # only a known point may lie outside the space
+                point = self.coding.point(individual.X)
+            return Told(individual, point, result, None)
         return Told(individual, point if np.isfinite(point).all() else asked, result, asked)
 
     def _tell(self, told: Told) -> None:

@@ -209,3 +209,22 @@ def test_a_repaired_point_that_raises_is_offered_again_as_it_was():
     assert len(algorithm.run().pop) == 8
     assert np.array_equal(seen[4], seen[5])
     assert seen[5].dtype == np.int32
+
+
+def test_what_a_repair_sets_stays_with_the_individual():
+    class Noting(Repair):
+        def do(self, problem, pop, **kwargs):
+            return pop.set("raw", pop.get("X"), "X", grid(pop.get("X")))
+
+    pop = minimize(Bowl(), SMP(repair=Noting(), batch_size=3), ("n_eval", 21)).pop
+    assert np.array_equal(grid(pop.get("raw")), pop.get("X"))
+    assert not np.array_equal(pop.get("raw"), pop.get("X"))
+
+
+def test_individuals_that_are_made_anew_get_their_generation():
+    problem = Bowl()
+    algorithm = SMP(batch_size=2).setup(problem, termination=("n_eval", 6))
+    while algorithm.has_next():
+        batch = Population.new(X=grid(algorithm.ask().get("X")))
+        algorithm.tell(algorithm.evaluator.eval(problem, batch))
+    assert algorithm.result().pop.get("n_gen").tolist() == [1, 1, 2, 2, 3, 3]
