@@ -139,6 +139,8 @@ class Evaluations:
                 individual = self.coding.individual(point, self._dtype if repair else None)
                 individual.data.update(notes.get(point.tobytes(), {}))
                 individuals.append(individual.set(ASKED, tuple(point.tolist())))
+        if repair and self.history.used_up and not self.history.n_taken:
+            raise ValueError("repair gives NaN or an infinity for every point that was tried.")
         self.n_asked += len(individuals)
         return individuals
 

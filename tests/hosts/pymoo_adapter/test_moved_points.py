@@ -228,3 +228,13 @@ def test_individuals_that_are_made_anew_get_their_generation():
         batch = Population.new(X=grid(algorithm.ask().get("X")))
         algorithm.tell(algorithm.evaluator.eval(problem, batch))
     assert algorithm.result().pop.get("n_gen").tolist() == [1, 1, 2, 2, 3, 3]
+
+
+def test_a_repair_that_leaves_no_point_is_an_error():
+    class Hopeless(Repair):
+        def _do(self, problem, X, **kwargs):
+            return X * np.nan
+
+    algorithm = SMP(repair=Hopeless()).setup(Bowl(), termination=("n_eval", 5))
+    with pytest.raises(ValueError, match="repair gives NaN"):
+        algorithm.next()
