@@ -121,8 +121,10 @@ class SMP(Algorithm):
             raise RuntimeError("Call setup(problem) first.")
         return self.__kept
 
-    def _run(self) -> Run:
+    def __run(self) -> Run:
         return Run(self.__evaluations.engine.view, self.__evaluations.coding.params)
+
+    _run = __run  # for `plots`
 
     # Setting up
 
@@ -296,7 +298,7 @@ class SMP(Algorithm):
         else:
             reason = "not yet" if self.has_next() else "the termination criterion is met"
         if self.__report is None or self.__report[0] != (len(history.results), reason):
-            self.__report = (len(history.results), reason), self._run().report(reason)
+            self.__report = (len(history.results), reason), self.__run().report(reason)
         res.report, res.algorithm = self.__report[1], self
         res.pop = population(self.__evaluations.individuals)
         res.success = res.opt is not None and bool(res.opt[0].feas)
@@ -343,12 +345,15 @@ class SMP(Algorithm):
             own["own_output"], state["output"] = True, None
         if type(self.display) is Display:  # its progress bar cannot be copied
             own["verbose"], state["display"] = self.display.verbose, None
+        if "smp" in state:  # an attribute of a subclass
+            own["displaced"] = {"smp": state["smp"]}
         return {**state, "smp": own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         own = state.get("smp", {})
         journal.check_version(own, "The pickled SMP")
         self.__dict__.update({name: value for name, value in state.items() if name != "smp"})
+        self.__dict__.update(own.get("displaced", {}))
         self.__kept = own["run"] and Evaluations(self.problem, own["run"])
         self.__stop, self.__report = own["stop"], None
         self.__n_judged, self.__begun = own.get("n_judged", 0), own.get("begun", False)

@@ -164,3 +164,12 @@ def test_an_inequality_of_minus_infinity_is_met(tmp_path):
         assert res.success
         assert res.F[0] < 1e-8
         assert (res.G[0], res.CV[0]) == (-np.inf, 0)
+
+
+@pytest.mark.parametrize("name", ["_run", "smp"])
+def test_an_attribute_may_have_a_name_that_smp_uses(name):
+    algorithm = SMP()
+    setattr(algorithm, name, "mine")
+    res = minimize(G24, algorithm, ("n_eval", 3), save_history=True)
+    for each in (res.algorithm, res.history[0], pickle.loads(pickle.dumps(res.algorithm))):
+        assert getattr(each, name) == "mine"
