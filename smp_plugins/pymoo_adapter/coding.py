@@ -41,8 +41,11 @@ class Coding:
         if kind == "b":
             self._choices = {i: [False, True] for i in range(n)}
             return [Variable.category(f"x[{i}]", 2) for i in range(n)]
-        make = Variable.integer if kind in "iu" else Variable
-        return [make(f"x[{i}]", lows[i], highs[i]) for i in range(n)]
+        if kind not in "iu":
+            return [Variable(f"x[{i}]", lows[i], highs[i]) for i in range(n)]
+        # pymoo keeps bounds as floats, which rounds the largest int64 up to one that overflows.
+        highs = [2**63 - 1 if high == 2.0**63 else high for high in highs]
+        return [Variable.integer(f"x[{i}]", lows[i], highs[i]) for i in range(n)]
 
     def _variable(self, index: int, key: Any, declared: Any) -> Variable:
         name = str(key)

@@ -173,3 +173,13 @@ def test_an_attribute_may_have_a_name_that_smp_uses(name):
     res = minimize(G24, algorithm, ("n_eval", 3), save_history=True)
     for each in (res.algorithm, res.history[0], pickle.loads(pickle.dumps(res.algorithm))):
         assert getattr(each, name) == "mine"
+
+
+def test_integers_up_to_the_largest_int64_stay_in_bounds():
+    class Seed(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = -x[0] / 2**63
+
+    res = minimize(Seed(n_var=1, xl=0, xu=2**63 - 1, vtype=int), SMP(), ("n_eval", 8))
+    assert res.pop.get("X").dtype == np.int64
+    assert 2**63 - 2048 < int(res.X[0]) < 2**63
