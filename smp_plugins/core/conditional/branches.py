@@ -1,5 +1,6 @@
 """Finds the branches of a conditional space from the variables that its trials used."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,14 +28,12 @@ class Trial:
     running: bool = False
     objective: float | None = None  # None, once it has ended, is a failure
     constraints: Mapping[str, float] = field(default_factory=dict)
-    order: Sequence[
-        str
-    ] = ()  # of the variables that it was seen to ask for; the mappings have none
+    order: Sequence[str] = ()  # in which it was seen to ask; the mappings keep none
 
     @property
     def whole(self) -> bool:
-        """Whether it is sure to have asked for all its variables."""
-        return self.objective is not None
+        """Whether it is sure to have asked for all its variables. An infinity may be giving up."""
+        return self.objective is not None and math.isfinite(self.objective)
 
     @cached_property
     def rank(self) -> Rank:

@@ -81,3 +81,20 @@ def test_a_slow_worker_is_waited_for():
 def test_a_fresh_sampler_retries_at_the_same_trials(state):
     whole, broken = (run(SPACES["nested"], state, 2, 20, fresh)[0] for fresh in (False, True))
     assert [t.params for t in broken.trials] == [t.params for t in whole.trials]
+
+
+@pytest.mark.parametrize("models", [["best", "a", "b"], ["a", "best", "b"]])
+@pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_a_branch_is_found_after_its_first_trial_returns_infinity(models, direction, sign):
+    gave_up = []
+
+    def objective(trial):
+        model = trial.suggest_categorical("model", models)
+        if model == "best" and not gave_up:
+            gave_up.append(trial.number)
+            return sign * math.inf
+        return sign * ((model != "best") + (trial.suggest_float(model, 0, 1) - 0.2) ** 2)
+
+    study = optuna.create_study(sampler=SMPSampler(), direction=direction)
+    study.optimize(objective, n_trials=25)
+    assert abs(study.best_value) < 1e-6
