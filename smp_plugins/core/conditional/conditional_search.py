@@ -52,7 +52,9 @@ class ConditionalSearch:
         for key in _keys(trial):
             self._holders.setdefault(key, set()).add(trial.number)
         if not trial.running:
-            if trial.whole:
+            # An infinity holds for the values it was given, unless they could all be a branch's.
+            ruled_out = trial.objective is not None and len(trial.choices) < len(trial.values)
+            if trial.whole or ruled_out:
                 self._ended.setdefault(frozenset(trial.values.items()), trial)
                 self._constraints.update(trial.constraints)
                 if trial.point.keys() > trial.values.keys():

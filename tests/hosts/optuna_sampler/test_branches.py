@@ -98,3 +98,14 @@ def test_a_branch_is_found_after_its_first_trial_returns_infinity(models, direct
     study = optuna.create_study(sampler=SMPSampler(), direction=direction)
     study.optimize(objective, n_trials=25)
     assert abs(study.best_value) < 1e-6
+
+
+def test_a_real_value_that_gave_infinity_at_once_is_not_repeated():
+    def objective(trial):
+        if (x := trial.suggest_float("x", 0, 1)) > 0.55:
+            return math.inf
+        return (x - 0.4) ** 2 + (trial.suggest_float("y", 0, 1) - 0.2) ** 2
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(objective, n_trials=50)
+    assert n_distinct(study) == 50
