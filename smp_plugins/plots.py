@@ -131,8 +131,8 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
 def _run_of(source: Any) -> Run:
     """An adapter gives its run through `_run`. A result holds its adapter as `algorithm`."""
     adapter = getattr(source, "algorithm", source)
-    if hasattr(adapter, "_run"):
-        run = adapter._run()
+    if hasattr(type(adapter), "_run"):
+        run = type(adapter)._run(adapter)
     elif hasattr(source, "get_trials"):
         from .optuna_sampler import SMPSampler
 
