@@ -113,6 +113,23 @@ def _restarts(method, options, task, budget):
         )
 
 
+def nelder_mead(task, budget):
+    """Restarted like the others. A failure is worse than any violation."""
+    penalised, n = _feasibility_first(task), task.dimension
+    sobol = qmc.Sobol(n, scramble=False).fast_forward(1)
+
+    def evaluate(u):
+        return np.nan_to_num(penalised(task.lower + u * (task.upper - task.lower)), nan=np.inf)
+
+    for _ in range(budget):
+        (start,) = sobol.random()
+        simplex = np.vstack([start, start + np.diag(np.where(start > 0.5, -0.2, 0.2))])
+        options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": np.inf, "adaptive": n > 4}
+        optimize.minimize(
+            evaluate, start, method="Nelder-Mead", bounds=[(0, 1)] * n, options=options
+        )
+
+
 PEERS = {
     "COBYQA restarts": partial(
         _restarts, "COBYQA", {"initial_tr_radius": 0.2, "final_tr_radius": 1e-7}

@@ -46,7 +46,7 @@ def objective(task):
         value, *constraints = task.evaluate(suggest(trial, task))
         if not hasattr(trial, "set_constraint"):
             trial.set_user_attr("constraints", [float(each) for each in constraints])
-        elif not np.isnan(value):
+        elif not np.isnan(constraints).any():
             for j, constraint in enumerate(constraints):
                 trial.set_constraint(f"g{j}", constraint)
         return value

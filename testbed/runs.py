@@ -12,14 +12,14 @@ from testbed import problems
 TARGETS = 10.0 ** np.linspace(2, -8, 51)
 
 
-def engine_for(task, explorers=None, **options):
+def engine_for(task, explorers=None, known=None, **options):
     variables = [
         (Variable.integer if i < task.n_integers else Variable)(f"x{i}", low, high)
         for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
     ]
     names = [f"g{j}" for j in range(task.n_constraints)]
     kind = Engine if explorers is None else type("Ablation", (Engine,), {"explorers": explorers})
-    return kind(variables, Options(**options), constraints=names)
+    return kind(variables, Options(**options), constraints=names, known_constraints=known)
 
 
 def drive(search, task, budget):
@@ -40,11 +40,15 @@ class _Finished(BaseException):
 
 
 def run(solver, case, budget, by_targets):
+    """A case is a function of `problems`, by name, and its arguments."""
+    return run_task(solver, getattr(problems, case[0])(*case[1:]), budget, by_targets)
+
+
+def run_task(solver, task, budget, by_targets):
     """Count distinct points until the task is solved or the budget is spent.
 
     Returns the evaluation that solved it, if any, and the least error of a feasible point.
     """
-    task = getattr(problems, case[0])(*case[1:])
     goal = task.optimum + TARGETS[-1] if by_targets else task.target
     seen = {}
     best = np.inf

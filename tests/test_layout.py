@@ -9,7 +9,19 @@ import pytest
 from tests.support import ROOT
 
 # From the bottom up. Each imports only from itself and those before it.
-CORE = ["data", "paper", "models", "local", "explore", "view", "engine", "answer", "conditional"]
+CORE = [
+    "data",
+    "journal",
+    "paper",
+    "models",
+    "local",
+    "explore",
+    "view",
+    "spares",
+    "engine",
+    "answer",
+    "conditional",
+]
 LAYERS = [
     *(f"smp_plugins.core.{name}" for name in CORE),
     "smp_plugins.core",

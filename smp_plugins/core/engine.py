@@ -1,35 +1,33 @@
 """The ask/tell engine: one space, one history, and the search that fills it."""
 
-import itertools
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .data import journal
+from . import journal
 from .data.arrays import Floats
 from .data.history import State, WritableHistory
+from .data.known import KnownConstraints, KnownFunction
 from .data.moves import Moves
 from .data.options import Options
 from .data.results import Functions
 from .data.search import Search
-from .data.sequence import emptiest, space_filling
 from .data.space import Space, Variable
 from .explore.explorer import Explorer
 from .explore.portfolio import EXPLORERS
 from .explore.scheduler import Scheduler
-from .paper.mesh_search import MeshSearch
+from .models.scales import Scales
 from .paper.published import PublishedSearch, check_dimension
+from .spares import spare
 from .view import RunView
 
 # Known points that a search may ask for in a row, beyond the history's length, in one `ask`.
 FREE_STEPS = 50
-SPARE_CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
-# Where points are moved: proposals in a row that may land on known points before a spare one is
-# taken, and spare ones that may do so before the space counts as used up.
-FREE_LANDINGS, SPARE_LANDINGS = 30, 4096
+FREE_LANDINGS = 30  # proposals in a row that may be moved onto known points
 MAX_CERTIFIED_WIDTH = 1e151  # squared distances overflow soon after
 
 Repair = Callable[[Floats], Floats]
@@ -58,9 +56,10 @@ class Engine:
         constraints: Sequence[str] = (),
         equalities: Sequence[str] = (),
         equality_tol: float = 1e-4,
+        known_constraints: KnownFunction | None = None,
     ) -> None:
         self.options = options = options or Options()
-        self._space = space = Space(variables)
+        self._variables, space = tuple(variables), Space(variables)
         if not options.refine:
             check_dimension(space.dimension)
         for v in space.variables if options.curvature_bounds is not None else ():
@@ -68,26 +67,39 @@ class Engine:
                 raise ValueError(f"Variable {v.name} is too wide for curvature_bounds: rescale it.")
         self._functions = functions = Functions(constraints, equalities, equality_tol)
         self._history = history = WritableHistory(space, functions)
-        self._moves = Moves(history)
+        self._known_function = known_constraints
+        self._moves, self._scales = Moves(history), Scales(history, options)
         self._events: list[list[Any]] = []
         self._search: Search | None = None
-        mesh: MeshSearch | None = None
-        if space.dimension and options.refine:
+        # For the package's own modules, not for users.
+        self.view = RunView(history, options, functions.given_curvatures(options))
+        self._begin_search()
+        if options.wants_bound and (reason := self.view.why_no_bound()):
+            warnings.warn(f"gap_tol and curvature_bounds have no effect: {reason}.", stacklevel=2)
+
+    @property
+    def _space(self) -> Space:
+        return self._history.space
+
+    def _begin_search(self) -> None:
+        history, options, mesh = self._history, self.options, None
+        if self._known_function is not None:
+            history.known = KnownConstraints(self._space, self._known_function)
+            for unit in history.units[history.violations == 0]:
+                history.known.note(unit)
+        if self._space.dimension and options.refine:
             explorers = [e(history, options) for e in self.explorers if e.applies(history, options)]
             self._search = Scheduler(history, explorers)
             mesh = next((e.mesh_search for e in explorers if e.mesh_search is not None), None)
-        elif space.dimension:
+        elif self._space.dimension:
             self._search = mesh = PublishedSearch(history, options)
-        # For the package's own modules, not for users.
-        self.view = RunView(history, options, functions.given_curvatures(options), mesh)
-        if options.wants_bound and (reason := self.view.why_no_bound()):
-            warnings.warn(f"gap_tol and curvature_bounds have no effect: {reason}.", stacklevel=2)
+        self.view._mesh_search = mesh
 
     def __getstate__(self) -> dict[str, Any]:
         """The journal. Its list of events is shared and only grows, so taking it costs nothing."""
         return {
             "version": journal.VERSION,
-            "variables": [asdict(variable) for variable in self._space.variables],
+            "variables": [asdict(variable) for variable in self._variables],
             "constraints": list(self._functions.constraints),
             "equalities": list(self._functions.equalities),
             "equality_tol": self._functions.tol,
@@ -96,7 +108,7 @@ class Engine:
             "n_events": len(self._events),
         }
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
+    def __setstate__(self, stored: dict[str, Any], known: KnownFunction | None = None) -> None:
         """Replay a journal. Where the search now asks otherwise, the stored point is foreign."""
         journal.check_version(stored, "The stored run")
         Engine.__init__(
@@ -104,6 +116,7 @@ class Engine:
             [Variable(**variable) for variable in stored["variables"]],
             Options(**stored["options"]),
             **{key: stored[key] for key in ("constraints", "equalities", "equality_tol")},
+            known_constraints=known,
         )
         actions: dict[str, Any] = {
             "ask": self.follow,
@@ -138,7 +151,7 @@ class Engine:
         `fixed` holds variables, by index, at given values. `repair` maps a proposal to the point
         that is evaluated in its place, or to NaN if there is none.
         """
-        taken = None
+        taken, land = None, partial(self._landing, repair=repair)
         for tries_left in reversed(range(FREE_LANDINGS)):
             wanted = self._wanted()
             point = None if wanted is None else self._space.decode(wanted)
@@ -147,10 +160,14 @@ class Engine:
                 point = self._space.checked(point)
             if point is None or self._moves.known(point) is not None or not tries_left:
                 break
-            if (taken := self._offer(point, _landing(point, repair), wanted)) is not None:
+            if fixed and not self._admits(point):
                 break
-        if taken is None and (spare := self._spare(fixed or {}, repair)) is not None:
-            taken = self._offer(*spare, wanted)
+            if (taken := self._offer(point, land(point), wanted)) is not None:
+                break
+        if taken is None and (found := spare(self._history, self._moves, fixed or {}, land)):
+            taken = self._offer(*found, wanted)
+        if taken is None and not fixed and self._history.known is not None:
+            self._history.known.check_found()
         self._history.used_up = taken is None and not fixed
         if taken is None and self._history.moved:
             self._events.append(["none"])  # the search has moved on all the same
@@ -164,7 +181,7 @@ class Engine:
         point = self._checked(point)
         if self._moves.known(point) is not None:
             return None
-        return self._offer(point, _landing(point, repair), self._wanted())
+        return self._offer(point, _repaired(point, repair), self._wanted())
 
     def withdraw(self, point: Any) -> None:
         """Give back a pending point that will not be evaluated."""
@@ -184,7 +201,8 @@ class Engine:
         *,
         asked: Any = None,
     ) -> None:
-        """Report a result. None as the objective, or NaN or infinity anywhere, is a failure.
+        """Report a result. None as the objective, or NaN or infinity anywhere, is a failure. Its
+        constraints still count as measured if one of them is violated.
 
         None as a constraint, or -inf as an inequality, counts as satisfied but not measured.
         `asked` is the pending point in whose place this one was evaluated; it may then be outside
@@ -200,16 +218,33 @@ class Engine:
             raise ValueError(f"A point must be finite, not {point}.")
         if record is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.
-            record = self._take(point, None if len(history) else self._wanted())
+            first = not len(history) and history.known is None
+            record = self._take(point, self._wanted() if first else None)
         elif history.awaited(asked) is not None:
             self._moves.learn(asked, point)
         event = ["tell"]
         if not np.array_equal(asked, point):
             self._move(record, point)
             event = ["move", asked.tolist()]
+        if history.known is not None:
+            result = result._replace(excess=history.known.take(point, history.units[record]))
         if history.settle(record, result):
             self._events.append([*event, point.tolist(), *result.told])
             self._absorb()
+            if (rescaled := self._scales.review()) is not None:
+                history.rescale(*rescaled)
+                self._begin_search()
+
+    def _admits(self, point: Floats) -> bool:
+        known = self._history.known
+        return known is None or not known.excess(point)
+
+    def _landing(self, point: Floats, repair: Repair | None) -> Floats:
+        """Where a proposal would be evaluated; NaN if that is outside the known constraints."""
+        landing = _repaired(point, repair)
+        return (
+            landing if np.isfinite(landing).all() and self._admits(landing) else np.full(1, np.nan)
+        )
 
     def _checked(self, point: Any) -> Floats:
         """A point of the space, or one that a move has taken outside it."""
@@ -231,6 +266,8 @@ class Engine:
         size = len(history)
         for _ in range(FREE_STEPS + size):
             unit = self._search.propose()
+            if unit is not None and history.known is not None and not history.known.admits(unit):
+                unit = history.known.substitute(unit, history.is_new)
             if unit is None or len(history) >= size + FREE_LANDINGS:
                 break
             record = history.twin(unit)
@@ -291,33 +328,8 @@ class Engine:
         self._history.update_copies(original, -1)
         self._search.absorb()
 
-    def _spare(
-        self, fixed: Mapping[int, float], repair: Repair | None
-    ) -> tuple[Floats, Floats] | None:
-        """An untried point and where it lands, for when the search has none to offer."""
-        if self._history.n_taken >= self._space.size:
-            return None
-        untried = (p for p in self._candidates(fixed) if self._moves.known(p) is None)
-        for point in itertools.islice(untried, SPARE_LANDINGS):
-            landing = _landing(point, repair)
-            if np.isfinite(landing).all() and self._moves.expected(landing) is None:
-                return point, landing
-        return None
 
-    def _candidates(self, fixed: Mapping[int, float]) -> Iterator[Floats]:
-        space, history = self._space, self._history
-        # Moves can leave few new points in a space that is too large to list.
-        many = history.moved and space.size > SPARE_LANDINGS
-        count = SPARE_LANDINGS if many else SPARE_CANDIDATES
-        units = space_filling(len(history) * SPARE_CANDIDATES, count, space.dimension)
-        for unit in (emptiest(units[:SPARE_CANDIDATES], history.units), *units):
-            point = space.decode(unit)
-            point[list(fixed)] = list(fixed.values())
-            yield space.checked(point)
-        yield from space.every_point(fixed)
-
-
-def _landing(point: Floats, repair: Repair | None) -> Floats:
+def _repaired(point: Floats, repair: Repair | None) -> Floats:
     return point if repair is None else _vector(repair(point.copy()), point)
 
 
@@ -328,8 +340,8 @@ def _vector(point: Any, like: Floats) -> Floats:
     return point
 
 
-def restored(stored: dict[str, Any]) -> Engine:
+def restored(stored: dict[str, Any], known_constraints: KnownFunction | None = None) -> Engine:
     """The engine that a journal describes."""
     engine = Engine.__new__(Engine)
-    engine.__setstate__(stored)
+    engine.__setstate__(stored, known_constraints)
     return engine

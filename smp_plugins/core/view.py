@@ -13,14 +13,14 @@ from .paper.published import PublishedSearch
 from .paper.triangulation import Triangulation
 
 
-@dataclass(frozen=True)
+@dataclass
 class RunView:
     """It follows the run as it grows. Reading it never changes which points come next."""
 
     history: History
     options: Options
     given_curvatures: Floats | None  # `curvature_bounds`, for each function
-    _mesh_search: MeshSearch | None  # over the whole box
+    _mesh_search: MeshSearch | None = None  # over the whole box; the engine sets it
 
     @property
     def triangulation(self) -> Triangulation | None:
@@ -44,6 +44,8 @@ class RunView:
             return "some variables are categorical"
         if n and not self.has_mesh:
             return f"no mesh covers the whole box of {n} variables, only sections of it"
+        if history.known is not None:
+            return "points outside known_constraints are never evaluated"
         if history.moved:
             return "some points were moved, so the mesh's own were not all evaluated"
         if history.failed.any():

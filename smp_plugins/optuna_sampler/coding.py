@@ -9,8 +9,8 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
+from ..core import journal
 from ..core.conditional.branches import Trial
-from ..core.data import journal
 from .distributions import internal, variable
 
 PROPOSAL = "smp:claim"
@@ -85,6 +85,6 @@ def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribu
         proposal=proposal_of(trial),
         running=not trial.state.is_finished(),
         objective=sign * (math.nan if trial.value is None else trial.value) if complete else None,
-        constraints=constraints_of(trial.system_attrs) if complete else {},
+        constraints=constraints_of(trial.system_attrs) if trial.state.is_finished() else {},
         order=_stored(trial, ORDER, "names") or (),
     )

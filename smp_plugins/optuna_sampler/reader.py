@@ -1,5 +1,6 @@
 """A study as the journal of a conditional search."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -24,12 +25,12 @@ from .distributions import external
 class StudyReader:
     """Passes each change in a study's trials to a search, once."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self, options: Options, known_constraints: Callable | None) -> None:
+        self._options, self._known = options, known_constraints
         self._reset(None)
 
     def _reset(self, identity: Any) -> None:
-        self.search = ConditionalSearch(self._options)
+        self.search = ConditionalSearch(self._options, self._limits if self._known else None)
         self.distributions: dict[str, BaseDistribution] = {}  # the latest of each parameter
         self.latest: dict[str, float] = {}  # the value in the last trial to have ended
         self.sign = 1.0
@@ -65,6 +66,10 @@ class StudyReader:
     def _params(self, point: dict[str, float]) -> dict[str, Any]:
         values = self.search.order.arranged(point)
         return {name: external(self.distributions[name], v) for name, v in values.items()}
+
+    def _limits(self, point: dict[str, float]) -> Any:
+        assert self._known is not None
+        return self._known(self._params(point))
 
     def _best_search(self) -> BranchSearch | None:
         searches, best = self.search.searches(), self.search.best

@@ -15,10 +15,10 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from ..core import Options, Report
+from ..core import Options, Report, journal
 from ..core.answer.report import Run
 from ..core.answer.stopping import Stop
-from ..core.data import journal
+from ..core.data.known import check_function
 from ..core.data.options import whole_number
 from ..core.data.sequence import opening_value, value_at
 from ..core.data.space import Space, check_count
@@ -40,6 +40,8 @@ class SMPSampler(BaseSampler):
     It keeps nothing that the study does not: a fresh sampler carries on where another stopped.
 
     Args:
+        known_constraints: Cheap limits, as a function of a dict of the parameters. No point that
+            is proposed makes one of its numbers positive.
         constraints_func: Gives a finished trial's constraints, each feasible at or below zero.
             `trial.set_constraint` in the objective needs no argument.
         independent_sampler: Samples a parameter in the one trial that adds it or changes its
@@ -61,6 +63,7 @@ class SMPSampler(BaseSampler):
         refine: bool = Options.refine,
         curvature_bounds: Any = None,
         gap_tol: float | None = None,
+        known_constraints: Callable[[dict[str, Any]], Any] | None = None,
         constraints_func: Callable[[FrozenTrial], Any] | None = None,
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
@@ -80,19 +83,21 @@ class SMPSampler(BaseSampler):
             raise TypeError(f"constraints_func must be callable, not {constraints_func!r}.")
         if not isinstance(independent_sampler, BaseSampler | None):
             raise TypeError(f"independent_sampler must be a sampler, not {independent_sampler!r}.")
-        self._constraints_func = constraints_func
+        check_function(known_constraints, self._options)
+        self._known_constraints, self._constraints_func = known_constraints, constraints_func
         self._independent_sampler = independent_sampler
         self._warn = bool(warn_independent_sampling)
         self._seed = 0 if seed is None else whole_number("seed", seed, 0)
         self._warned: set[str] = set()
         self._inferred: dict[int, set[str]] = {}  # by trial, until it is sampled
         self._lock = threading.RLock()
-        self._reader = StudyReader(self._options)
+        self._reader = StudyReader(self._options, known_constraints)
         # Reports read the study for themselves: when results are read decides what follows.
-        self._report_reader = StudyReader(self._options)
+        self._report_reader = StudyReader(self._options, known_constraints)
 
     def __getstate__(self) -> dict[str, Any]:
         arguments = self._options.to_dict() | {
+            "known_constraints": self._known_constraints,
             "constraints_func": self._constraints_func,
             "independent_sampler": self._independent_sampler,
             "warn_independent_sampling": self._warn,
@@ -139,7 +144,7 @@ class SMPSampler(BaseSampler):
             # PartialFixedSampler shows itself only by taking its parameters out of the space.
             taken_out = self._inferred.pop(trial.number, set()) - search_space.keys()
             if point is None and search_space:
-                point = self._propose(study, trial, reader, taken_out)
+                point = self._propose(study, trial, reader, taken_out) or reader.search.repeat()
             if point is None:  # the space is used up, and Optuna lets no sampler decline
                 variables = (distributions.variable(*item) for item in search_space.items())
                 point = {v.name: opening_value(v, trial.number, k) for k, v in enumerate(variables)}
@@ -246,7 +251,7 @@ class SMPSampler(BaseSampler):
         ended.state, ended.values, ended.system_attrs = state, values, dict(trial.system_attrs)
         if self._constraints_func is not None and state == TrialState.COMPLETE:
             self._store_constraints(study, ended, self._constraints_func)
-        elif self._constraints_func is not None and state == TrialState.PRUNED:
+        elif self._constraints_func is not None and state in (TrialState.PRUNED, TrialState.FAIL):
             with contextlib.suppress(Exception):  # it may lack what the function reads
                 self._store_constraints(study, ended, self._constraints_func)
         if self._independent_sampler is not None:

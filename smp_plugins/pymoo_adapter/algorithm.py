@@ -4,7 +4,7 @@ import copy
 import inspect
 import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -17,10 +17,11 @@ from pymoo.core.result import Result
 from pymoo.util.display.display import Display
 from pymoo.util.misc import termination_from_tuple
 
-from ..core import Options, Report
+from ..core import Options, Report, journal
 from ..core.answer.report import Run
 from ..core.answer.stopping import Stop
-from ..core.data import journal
+from ..core.data.history import State
+from ..core.data.known import check_function
 from ..core.data.options import whole_number
 from . import checkpoint as checkpoints
 from .coding import Coding, population
@@ -41,6 +42,7 @@ KEYWORDS = {
     "x0",
     "sampling",
     "repair",
+    "known_constraints",
 }
 # Attributes that are stored in another form, or not at all.
 INTERNAL = {f"_SMP__{name}" for name in ("kept", "stop", "report", "n_judged", "begun")}
@@ -61,6 +63,8 @@ class SMP(Algorithm):
         sampling: More such points: an array, a `Population` (its results are used if it is
             evaluated), or a `Sampling` operator.
         repair: A `Repair` operator, applied to each point before it is evaluated.
+        known_constraints: Cheap limits, as a function of `x`. No point that is proposed makes one
+            of its numbers positive.
         **kwargs: What every pymoo algorithm takes. `seed` affects only those two operators.
 
     docs/options.md describes the other arguments, which `SMPSampler` shares.
@@ -71,7 +75,9 @@ class SMP(Algorithm):
     problem: Any
     termination: Any
     output: Any
-    repair: Any = None  # for pickles of version 1
+    # For pickles of version 1.
+    repair: Any = None
+    known_constraints: Any = None
 
     def __init__(
         self,
@@ -89,6 +95,7 @@ class SMP(Algorithm):
         x0: Any = None,
         sampling: Any = None,
         repair: Any = None,
+        known_constraints: Callable[[Any], Any] | None = None,
         **kwargs: Any,
     ) -> None:
         _refuse_unknown(kwargs)
@@ -99,6 +106,7 @@ class SMP(Algorithm):
         self.curvature_bounds, self.gap_tol = curvature_bounds, gap_tol
         self.batch_size, self.checkpoint = batch_size, checkpoint
         self.x0, self.sampling, self.repair = x0, sampling, repair
+        self.known_constraints = known_constraints
         self.progress = kwargs.get("progress", False)
         self.__options()
         self.__kept: Evaluations | None = None
@@ -113,7 +121,9 @@ class SMP(Algorithm):
         checkpoints.checked_path(self.checkpoint)
         if self.repair is not None and (not callable(self.repair) or inspect.isclass(self.repair)):
             raise TypeError(f"repair must be a Repair operator, not {self.repair!r}.")
-        return Options(**{name: getattr(self, name) for name in OPTIONS})
+        options = Options(**{name: getattr(self, name) for name in OPTIONS})
+        check_function(self.known_constraints, options)
+        return options
 
     @property
     def __evaluations(self) -> Evaluations:
@@ -153,10 +163,12 @@ class SMP(Algorithm):
         options = self.__options()
         config = getattr(self.evaluator, "config", None) or Individual().config
         warn_of_limits(self, options, coding, config)
-        self.__kept = Evaluations(problem, coding.new_journal(options, config))
+        self.__kept = Evaluations(
+            problem, coding.new_journal(options, config), self.known_constraints
+        )
         path = checkpoints.checked_path(self.checkpoint)
         if stored := path and checkpoints.load(path, self.__checkpoint()):
-            self.__kept = Evaluations(problem, stored)
+            self.__kept = Evaluations(problem, stored, self.known_constraints)
             self.__kept.requeue_pending()
             self.evaluator.n_eval, self.n_iter = stored["n_told"], stored["n_iterations"]
             if self.evaluator.n_eval:
@@ -289,7 +301,8 @@ class SMP(Algorithm):
     def result(self) -> Result:
         res = super().result()
         history = self.__evaluations.history
-        if history.incumbent.record is None:
+        any_value = State.DONE in history.states
+        if not any_value:
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if self.__stop:
             reason = Stop[self.__stop].value
@@ -303,7 +316,7 @@ class SMP(Algorithm):
         res.pop = population(self.__evaluations.individuals)
         res.success = res.opt is not None and bool(res.opt[0].feas)
         res.message = f"Stopped: {reason}."
-        if history.incumbent.record is None and history.results:
+        if history.results and not any_value:
             res.message += " Every evaluation failed."
         elif not res.success:
             res.message += " No feasible point was found"
@@ -354,7 +367,7 @@ class SMP(Algorithm):
         journal.check_version(own, "The pickled SMP")
         self.__dict__.update({name: value for name, value in state.items() if name != "smp"})
         self.__dict__.update(own.get("displaced", {}))
-        self.__kept = own["run"] and Evaluations(self.problem, own["run"])
+        self.__kept = own["run"] and Evaluations(self.problem, own["run"], self.known_constraints)
         self.__stop, self.__report = own["stop"], None
         self.__n_judged, self.__begun = own.get("n_judged", 0), own.get("begun", False)
         if "progress" in own:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..core.data import journal
+from ..core import journal
 
 IDENTITY = ("problem", "variables", "choices", "constraints", "equalities", "slack")
 SETTINGS = ("options", "equality_tol")  # may change between runs

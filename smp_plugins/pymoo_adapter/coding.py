@@ -93,13 +93,16 @@ class Coding:
             for i, (v, x) in enumerate(zip(self.variables, point, strict=True))
         }
 
-    def individual(self, point: Floats, dtype: str | None = None) -> Individual:
+    def x(self, point: Floats, dtype: str | None = None) -> Any:
+        """The point as the problem takes it."""
         values = list(self.params(point).values())
         if self._keys is not None:
-            return Individual(X=dict(zip(self._keys, values, strict=True)))
+            return dict(zip(self._keys, values, strict=True))
         x = np.array(values)
-        fits = dtype is not None and np.array_equal(x.astype(dtype), x)
-        return Individual(X=x.astype(dtype) if fits else x)
+        return x.astype(dtype) if dtype is not None and np.array_equal(x.astype(dtype), x) else x
+
+    def individual(self, point: Floats, dtype: str | None = None) -> Individual:
+        return Individual(X=self.x(point, dtype))
 
     def evaluated(
         self, point: Floats, objective: float | None, g: Any = (), h: Any = ()
@@ -107,11 +110,8 @@ class Coding:
         """An individual that holds a result, or a failure if the objective is None."""
         individual = self.individual(point)
         if objective is None:
-            objective, g, h = (
-                np.nan,
-                [np.nan] * len(self.constraints),
-                [np.nan] * len(self.equalities),
-            )
+            objective = np.nan
+            g, h = g or [np.nan] * len(self.constraints), h or [np.nan] * len(self.equalities)
             mark_failed(individual)
         individual.F, individual.G, individual.H = (
             np.array(v, dtype=float) for v in ([objective], g, h)

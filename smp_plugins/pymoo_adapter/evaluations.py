@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.individual import Individual
 
-from ..core import Engine
+from ..core import Engine, journal
 from ..core.answer.stopping import Stopping
-from ..core.data import journal
 from ..core.data.arrays import Floats
 from ..core.data.history import History, State
 from ..core.engine import restored
@@ -34,9 +33,9 @@ class Evaluations:
     replayed only when the engine is needed, which makes copies cheap.
     """
 
-    def __init__(self, problem: Any, stored: dict[str, Any]) -> None:
+    def __init__(self, problem: Any, stored: dict[str, Any], known: Callable | None) -> None:
         journal.check_version(stored, "The stored run")
-        self._problem, self._stored = problem, stored
+        self._problem, self._stored, self._known = problem, stored, known
         self._engine: Engine | None = None
         self._queue: list[list[float]] = list(stored.get("queue", ()))  # before any new point
         self.crashed: list[list[float]] = list(stored.get("crashed", ()))  # have raised once
@@ -69,8 +68,12 @@ class Evaluations:
 
     @property
     def engine(self) -> Engine:
-        self._engine = self._engine or restored(self._stored)
+        self._engine = self._engine or restored(self._stored, self._limits if self._known else None)
         return self._engine
+
+    def _limits(self, point: Floats) -> Any:
+        assert self._known is not None
+        return self._known(self.coding.x(point))
 
     @property
     def history(self) -> History:
@@ -101,6 +104,9 @@ class Evaluations:
         """Of the first `count`. The least infeasible if none is feasible, or else a failure."""
         results, incumbent = self.history.results, self.history.incumbent
         record = incumbent.record if count is None else min(results[:count], key=incumbent.rank)
+        if record is not None and self.history.states[record] == State.FAILED:  # it has no F
+            valued = (r for r in results[:count] if self.history.states[r] == State.DONE)
+            record = min(valued, key=incumbent.rank, default=record)
         return self.individuals[0 if record is None else results.index(record)]
 
     def begin_with(self, given: list[Individual]) -> None:

@@ -10,6 +10,7 @@ import pytest
 from smp_plugins import SMP, SMPSampler
 from smp_plugins.core import Options
 from testbed.problems import PAPER
+from testbed.rough import rough
 from tests.support import box, run_optuna, run_pymoo, run_python, slow
 
 
@@ -83,3 +84,23 @@ def test_a_bad_option_is_named(adapter, name, value):
 def test_nothing_else_is_imported(name, absent):
     loaded = run_python("-c", f"import sys; from smp_plugins import {name}; print(*sys.modules)")
     assert not set(absent.split()) & set(loaded.split())
+
+
+@pytest.mark.parametrize("family", ["crash", "partial", "graded", "decades"])
+def test_the_same_points_on_rough_problems(family):
+    task = rough(family, 0)
+    result, points = run_pymoo(task, 40)
+    study, same = run_optuna(task, 40)
+    assert np.array_equal(points, same)
+    assert len(study.sampler.report(study).notes) == len(result.report.notes)
+
+
+def test_partial_results_alone_are_no_answer_and_survive_a_checkpoint(tmp_path):
+    task, path = rough("partial", 3), tmp_path / "run"
+    first, _ = run_pymoo(task, 4, checkpoint=path, return_least_infeasible=True)
+    assert first.X is None
+    assert "Every evaluation failed" in first.message
+    result, _ = run_pymoo(task, 40, checkpoint=path)
+    assert np.array_equal(result.pop.get("G")[:4], first.pop.get("G"))
+    assert np.array_equal(result.pop.get("X"), run_pymoo(task, 40)[1])
+    assert result.success

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from ..data.arrays import lengths, smallest
 from ..data.history import History
+from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.subproblem import best_step
@@ -50,7 +51,9 @@ def _confirmed(history: History, record: int) -> bool:
     if len(samples.records) <= len(region.axes) or lengths(samples.offsets[0]) > NEAR:
         return False
     models = samples.fit()
-    target = region.unit(best_step(models, samples.walls()).z)
+    target = region.unit(
+        best_step(models, region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))).z
+    )
     return bool(models.ranges()[0] > 0 and lengths(region.offsets(target)) < ACCURACY)
 
 

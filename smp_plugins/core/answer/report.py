@@ -12,6 +12,7 @@ from ..data.history import State
 from ..view import RunView
 from .bound import Bound, bound_of
 from .minima import active_functions, local_minima
+from .notes import notes_on
 
 SHOWN = 3  # local minima in the printed form
 
@@ -33,6 +34,7 @@ class Report:
     n_evaluations: int = 0
     n_failures: int = 0
     stop_reason: str = ""
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that JSON can hold."""
@@ -63,7 +65,8 @@ class Report:
             lines["Local optima"] = f"{len(self.local_minima)}: {', '.join(values)}{more}"
         lines["Evaluations"] = f"{self.n_evaluations}, of which {self.n_failures} failed"
         lines["Stopped"] = self.stop_reason
-        return "\n".join(f"{label + ':':<14}{text}" for label, text in lines.items())
+        rows = [*lines.items(), *(("Note", note) for note in self.notes)]
+        return "\n".join(f"{label + ':':<14}{text}" for label, text in rows)
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,7 @@ class Run:
             n_evaluations=len(history.results),
             n_failures=history.states.count(State.FAILED),
             stop_reason=stop_reason,
+            notes=notes_on(self.view),
         )
 
 

@@ -2,30 +2,63 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from ..answer.stopping import Stopping
 from ..data.arrays import Floats
+from ..data.known import NoAdmittedPoint
 from ..data.options import Options
 from ..engine import Engine
 from .branches import Branch, Trial
 
 Point = dict[str, float]
+KnownByName = Callable[[Point], Any]
 
 
 class BranchSearch:
     """A branch's engine, kept in step with a growing log of trials."""
 
-    def __init__(self, branch: Branch, constraints: tuple[str, ...], options: Options) -> None:
+    def __init__(
+        self,
+        branch: Branch,
+        constraints: tuple[str, ...],
+        options: Options,
+        known: KnownByName | None,
+    ) -> None:
         self.branch = branch
         self.names = [variable.name for variable in branch.variables]
-        self.engine = Engine(branch.variables, options, constraints=constraints)
+        self._known, self._any_whole = known, False
+        self.engine = Engine(
+            branch.variables,
+            options,
+            constraints=constraints,
+            known_constraints=self._limits if known else None,
+        )
+        self.refusal: NoAdmittedPoint | None = None  # the known constraints rule the branch out
         self.stopping = Stopping(self.engine.view)
         self._constraints = constraints
         self._read = 0
         self._pending: dict[int, list[float]] = {}
+
+    def _limits(self, point: Floats) -> Any:
+        """Until a trial has been whole, the function may ask for a variable that is yet to come."""
+        assert self._known is not None
+        try:
+            return self._known(self.named(point))
+        except KeyError:
+            if self._any_whole:
+                raise
+            return ()
+
+    def ask(self, fixed: Mapping[int, float]) -> Floats | None:
+        try:
+            return None if self.refusal else self.engine.ask(fixed)
+        except NoAdmittedPoint as error:
+            self.refusal = error
+            return None
 
     def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
         """The point, if it lies in this branch."""
@@ -90,6 +123,7 @@ class BranchSearch:
             self.tell(actual, trial)
 
     def tell(self, point: list[float] | Floats, trial: Trial) -> None:
+        self._any_whole, self.refusal = self._any_whole or trial.whole, None
         self.engine.tell(
             point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
         )

@@ -1,14 +1,18 @@
 """A search over a space that trials reveal as they go: one engine for each of its branches."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from ..data.arrays import Floats
 from ..data.incumbent import WORST
+from ..data.known import values_of
 from ..data.options import Options
 from ..data.space import Variable
-from .branch_search import BranchSearch, Point
+from .branch_search import BranchSearch, KnownByName, Point
 from .branches import Branch, Shapes, Trial, can_select, find_branches
 from .openings import Openings
 from .order import Order, natural
@@ -21,10 +25,10 @@ MAX_FAILING_EXPONENT = 8  # the same, for a branch that has given nothing but fa
 
 
 class ConditionalSearch:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, known: KnownByName | None = None) -> None:
         self.trials: dict[int, Trial] = {}
         self.order = Order()
-        self._options = options
+        self._options, self._known = options, known
         self._openings = Openings(self.trials)
         self._log: list[Trial] = []  # each state in which a trial was seen
         self._shapes = Shapes()
@@ -34,6 +38,7 @@ class ConditionalSearch:
         self._searches: dict[tuple[Branch, tuple[str, ...], bool], BranchSearch] = {}
         self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
         self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
+        self._openers: dict[Branch, Point | None] = {}
         self._best: Trial | None = None
 
     @property
@@ -59,7 +64,11 @@ class ConditionalSearch:
                 self._constraints.update(trial.constraints)
                 if trial.point.keys() > trial.values.keys():
                     self._short.add(frozenset(trial.values))
-            if trial.rank < (self._best.rank if self._best else WORST):
+            if any(0 < value < math.inf for value in trial.constraints.values()):
+                self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)
+            if trial.rank < (self._best.rank if self._best else WORST) and self._admits(
+                trial.values
+            ):
                 self._best = trial
         self._openings.record(trial)
         reordered = self.order.record(trial.number, [*(trial.proposal or ()), *trial.order])
@@ -91,7 +100,9 @@ class ConditionalSearch:
                 branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
             if branch.tried:
                 key = branch, constraints, options.curvature_bounds is None
-                current[key] = self._searches.get(key) or BranchSearch(branch, constraints, options)
+                current[key] = self._searches.get(key) or BranchSearch(
+                    branch, constraints, options, self._known
+                )
                 current[key].catch_up(self._log)
         self._searches = current
         return list(current.values())
@@ -108,7 +119,8 @@ class ConditionalSearch:
         for selection in map(dict, self._openings.due(self.branches, searches)):
             if _agrees(selection, given):
                 shared = self._shared(self._best.point if self._best else {})
-                return self.order.arranged(shared | given | selection)
+                if (opener := self._admitted(shared, given | selection)) is not None:
+                    return self.order.arranged(opener)
         for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
             places = search.places(fixed)
             if self._best and not fixed:
@@ -118,14 +130,40 @@ class ConditionalSearch:
                 search.engine.withdraw(point)
             if points:
                 return self.order.arranged(search.named(points[-1]) | dict(fixed))
+        refusals = [search.refusal for search in searches if search.refusal]
+        if refusals and len(refusals) == len(searches):
+            raise refusals[0]
         return None
+
+    def repeat(self) -> Point | None:
+        """For a space that is used up: an earlier point that meets the known constraints."""
+        points = (dict(trial.point) for trial in self.trials.values() if trial.proposal is not None)
+        return next(filter(self._admits, points), None) if self._known else None
+
+    def _admits(self, point: Mapping[str, float]) -> bool:
+        """A point on which the function fails passes here. A search will raise the fault."""
+        with contextlib.suppress(Exception):
+            return self._known is None or not np.any(values_of(self._known(dict(point))) > 0)
+        return True
+
+    def _admitted(self, shared: Point, chosen: Point) -> Point | None:
+        """A point with which to open a branch, as far as the known constraints can tell yet."""
+        if self._admits(shared | chosen):
+            return shared | chosen
+        asked = {n: v for trial in self.trials.values() for n, v in trial.variables.items()}
+        branch = Branch(tuple(chosen.items()), tuple(asked[n] for n in shared if n not in chosen))
+        if branch not in self._openers:
+            search = BranchSearch(branch, (), Options(), self._known)
+            point = search.ask({})
+            self._openers[branch] = None if point is None else search.named(point)
+        return self._openers[branch]
 
     def _untried(
         self, search: BranchSearch, fixed: dict[int, float], count: int
     ) -> Iterator[Floats]:
         """Points that no trial has had. One that ignored a variable has had all its values."""
         for _ in range(count + MAX_REPEATS):
-            if not count or (point := search.engine.ask(fixed)) is None:
+            if not count or (point := search.ask(fixed)) is None:
                 return
             named = search.named(point)
             keys = (frozenset((n, named.get(n, math.nan)) for n in names) for names in self._short)

@@ -47,7 +47,7 @@ class Openings:
     def _unopened_in(self, search: BranchSearch) -> Iterator[Selection]:
         """What this search cannot be relied on to come back to."""
         branch, history = search.branch, search.engine.view.history
-        if branch.selection and history.incumbent.record is None:
+        if branch.selection and not history.usable.any():
             used_up = history.n_taken >= history.space.size
             if used_up and not self._is_settled(self._tries(branch.selection)):
                 yield branch.selection

@@ -13,6 +13,7 @@ import numpy as np
 
 from .arrays import Floats, Ints, Mask, Table
 from .incumbent import Incumbent
+from .known import KnownConstraints
 from .results import Evidence, Functions, Result, ResultTable
 from .space import Space
 
@@ -42,6 +43,8 @@ class History:
         self.n_taken = 0  # records that are neither withdrawn nor copies
         self.used_up = False  # no free point was found: a real interval can hold few floats too
         self.moved = False  # some point was not evaluated as it was proposed
+        self.known: KnownConstraints | None = None
+        self.rescaled: tuple[str, ...] = ()  # variables that it has come to see on a log scale
         self._points = Table((len(space.variables),))
         self._units = Table((space.dimension,))
         self._table = ResultTable(len(functions))
@@ -87,6 +90,11 @@ class History:
         return self._table.failed.view
 
     @property
+    def partial(self) -> Mask:
+        """Failures that have measured a violated constraint."""
+        return self._table.partial.view
+
+    @property
     def states(self) -> Sequence[State]:
         return self._states
 
@@ -126,6 +134,10 @@ class History:
     def is_new(self, unit: Floats) -> bool:
         return self.twin(unit) is None
 
+    def admits(self, unit: Floats) -> bool:
+        """Whether it meets the known constraints."""
+        return self.known is None or self.known.admits(unit)
+
 
 class WritableHistory(History):
     """The engine's side. Everyone else holds it as a `History`."""
@@ -152,6 +164,12 @@ class WritableHistory(History):
         self._table.add_row()
         self._states.append(State.PENDING)
         return self._units.append(unit)
+
+    def rescale(self, space: Space, names: tuple[str, ...]) -> None:
+        """See the same points in other coordinates. Every search must begin anew."""
+        self.space, self.rescaled = space, names
+        self._units.rows[:] = [space.encode(point) for point in self.points]
+        self._cells = {cell_of(unit): record for record, unit in enumerate(self.units)}
 
     def move(self, record: int, point: Floats, unit: Floats) -> None:
         """Give a record that has no result yet another point, which may be a known one."""

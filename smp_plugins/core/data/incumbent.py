@@ -47,9 +47,11 @@ class Incumbent:
         return math.inf if violation > 0 else float(objective)
 
     def rank(self, record: int | None) -> Rank:
-        if record is None or math.isnan(objective := self._results.values.view[record, 0]):
+        if record is None:
             return WORST
-        return Rank(self._results.violations.view[record], objective)
+        objective = self._results.values.view[record, 0]
+        violation = self._results.violations.view[record]
+        return Rank(violation, math.inf if math.isnan(objective) else objective)
 
     def challenge(self, record: int) -> None:
         """Take a new result in place of the best, if it is better."""

@@ -24,6 +24,7 @@ class Result(NamedTuple):
     values: Floats  # of each function; NaN where there is none
     evidence: Ints
     told: list[Any]  # as plain data: the arguments of `tell` after the point
+    excess: float = 0.0  # over the known constraints, which a point of the user's own can have
 
 
 class Functions:
@@ -53,20 +54,32 @@ class Functions:
         f, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
         g = [None if v == -math.inf else v for v in g]  # met, with no value for a model
         if f is None or not all(v is None or math.isfinite(v) for v in (f, *g, *h)):
-            evidence = np.full(len(self), Evidence.UNKNOWN)
-            evidence[0] = Evidence.CENSORED
-            return Result(np.full(len(self), np.nan), evidence, [None])
+            return self._failure(g, h)
         if (len(g), len(h)) != (len(self.constraints), len(self.equalities)):
             raise ValueError(
                 f"A result needs {len(self.constraints)} constraints and "
                 f"{len(self.equalities)} equalities, not {len(g)} and {len(h)}."
             )
+        return self._measured(f, g, h)
+
+    def _measured(self, f: float | None, g: list, h: list) -> Result:
         above = np.array(h, dtype=float)
         values = np.concatenate(
-            [[f], np.array(g, dtype=float), above - self.tol, -above - self.tol]
+            [np.array([f, *g], dtype=float), above - self.tol, -above - self.tol]
         )
         evidence = np.where(np.isnan(values), Evidence.UNKNOWN, Evidence.MEASURED)
+        if f is None:
+            evidence[0] = Evidence.CENSORED
         return Result(values, evidence, [f, g, h])
+
+    def _failure(self, g: list, h: list) -> Result:
+        """Its constraints count if one is violated. Otherwise they may be mere defaults."""
+        if (len(g), len(h)) == (len(self.constraints), len(self.equalities)):
+            g, h = ([v if v is not None and math.isfinite(v) else None for v in c] for c in (g, h))
+            if np.any((partial := self._measured(None, g, h)).values > 0):
+                return partial
+        blank = self._measured(None, [None] * len(self.constraints), [None] * len(self.equalities))
+        return blank._replace(told=[None])
 
 
 class ResultTable:
@@ -79,6 +92,7 @@ class ResultTable:
         self.violations = Table()  # the sum of the constraints' excesses; infinite with no value
         self.usable = Table(dtype=bool)  # a measured objective and no penalty: fit for a model
         self.failed = Table(dtype=bool)  # some function is censored
+        self.partial = Table(dtype=bool)  # the objective alone, and a constraint is violated
         self._penalties = Penalties(n_functions)
 
     def add_row(self) -> None:
@@ -88,6 +102,7 @@ class ResultTable:
         self.violations.append(np.inf)
         self.usable.append(False)
         self.failed.append(False)
+        self.partial.append(False)
 
     def store(self, record: int, result: Result, n_results: int) -> bool:
         """Say whether the result has changed what an earlier one is good for."""
@@ -96,11 +111,12 @@ class ResultTable:
         self.values.rows[record] = values
         self.estimates.rows[record] = np.where(guessed, result.values, np.nan)
         self.evidence.rows[record] = result.evidence
+        blank = np.isnan(values).all()
+        self.violations.rows[record] = (
+            np.inf if blank else np.fmax(values[1:], 0).sum() + result.excess
+        )
         self._set_masks(slice(record, record + 1))
-        if np.isnan(values[0]):
-            return False
-        self.violations.rows[record] = np.fmax(values[1:], 0).sum()
-        if not self._penalties.review_is_due(values, n_results):
+        if blank or not self._penalties.review_is_due(values, n_results):
             return False
         before, told = self.usable.rows.copy(), ~np.isnan(self.values.rows)
         penalties = self._penalties.review(self.values.rows)
@@ -113,6 +129,9 @@ class ResultTable:
         evidence = self.evidence.rows[records]
         self.failed.rows[records] = failed = (evidence == Evidence.CENSORED).any(axis=1)
         self.usable.rows[records] = (evidence[:, 0] == Evidence.MEASURED) & ~failed
+        violations, sound = self.violations.rows[records], evidence[:, 1:] != Evidence.CENSORED
+        violated = (violations > 0) & (violations < np.inf)
+        self.partial.rows[records] = failed & violated & sound.all(axis=1)
 
 
 def _number(value: Any) -> float | None:

@@ -2,8 +2,9 @@
 
 from .box_mesh import BoxMesh
 from .explorer import Explorer
+from .plateaus import Plateaus
 from .restarts import Restarts
 from .sections import Sections
 from .surrogate import Surrogate
 
-EXPLORERS: tuple[type[Explorer], ...] = (Restarts, BoxMesh, Sections, Surrogate)
+EXPLORERS: tuple[type[Explorer], ...] = (Restarts, BoxMesh, Sections, Surrogate, Plateaus)

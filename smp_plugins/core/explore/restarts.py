@@ -80,7 +80,7 @@ class Restarts(Explorer):
         samples = SampleSet(history, region, best)
         if len(samples.records) <= len(region.axes):
             return None
-        z = best_step(samples.fit().select(slice(1)), samples.walls()).z
+        z = best_step(samples.fit().select(slice(1)), region.walls()).z
         unit = region.unit(z)
         near, far = UNCONSTRAINED_REACH
         inside = near < lengths(z) < far and np.all(np.abs(unit[region.axes] - 0.5) < 0.5)
@@ -92,5 +92,7 @@ class Restarts(Explorer):
 
     def absorb(self) -> None:
         history, waiting = self._history, self._waiting
-        self._starts += [record for record in waiting if history.usable[record]]
+        self._starts += [
+            record for record in waiting if history.usable[record] or history.partial[record]
+        ]
         self._waiting = [record for record in waiting if history.states[record] == State.PENDING]

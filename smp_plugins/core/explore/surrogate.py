@@ -21,6 +21,7 @@ ALONE_UNTIL = 60, 5
 FADING_AT = 70, 5
 PEAK_WEIGHT, LATE_WEIGHT = 20, 0.1
 FADING_POWER = 4  # steep, so that its cost is gone from a long run
+FEATURELESS_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
 
 MAX_POINTS = 120  # in the process: the best half, and the newest of the others
@@ -46,10 +47,13 @@ class Surrogate(Explorer):
         super().__init__(history, options)
         self._process = GaussianProcess(history.space.categorical)
         self._tuned_at = 0
+        self._featureless = True  # all results are alike
         self._offer: tuple[tuple[int, int], Floats | None] | None = None
 
     def bid(self, conditions: Conditions) -> Bid:
         space, count = self._history.space, len(self._history)
+        if self._featureless and len(self._history.results) > space.dimension + 1:
+            return Bid(FEATURELESS_WEIGHT)
         if not conditions.rough:
             return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
@@ -65,6 +69,12 @@ class Surrogate(Explorer):
 
     def accept(self, record: int) -> None:
         self._offer = None
+
+    def absorb(self) -> None:
+        results, rank = self._history.results, self._history.incumbent.rank
+        self._featureless = (
+            self._featureless and len({*map(rank, [*results[:1], *results[-1:]])}) < 2
+        )
 
     def _choose(self) -> Floats | None:
         history, space = self._history, self._history.space
@@ -128,6 +138,8 @@ class Surrogate(Explorer):
             space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * SPREAD
         )
         units = space.snap(units)
+        if len(self._history) > MAX_FIRST_POINTS:  # the least crowded would all lie far out
+            return units
         gaps = np.abs(units[:, None] - taken)
         gaps = np.where(space.categorical, gaps > 1e-9, gaps)
         crowding = np.exp(-((gaps * CROWDING) ** 2)).sum(axis=(1, 2)) / space.dimension
@@ -149,7 +161,7 @@ class Surrogate(Explorer):
         return space.snap(np.where(random.random(shape) < chance, moved, units))
 
     def _first_new(self, candidates: Floats) -> Floats | None:
-        return next((unit for unit in candidates if self._history.is_new(unit)), None)
+        return next(filter(self._history.admits, filter(self._history.is_new, candidates)), None)
 
 
 def _compressed(heights: Floats) -> Floats:

@@ -1,12 +1,15 @@
 """Geometry steps: points whose only purpose is that the samples span every direction."""
 
+from functools import partial
+
 import numpy as np
 
-from ..data.arrays import Floats
+from ..data.arrays import Floats, lengths
 from ..data.history import History
 from ..models.region import Region
 from ..models.sample_set import SampleSet
-from .step import Step
+from ..models.subproblem import Walls, best_step
+from .step import Stepper
 
 # How well the samples must span: before a first step, and before a poor step is believed.
 FIRST_SPAN, SPAN = 0.02, 0.25
@@ -14,16 +17,23 @@ FIRST_SPAN, SPAN = 0.02, 0.25
 SHORTEST_REACH = 0.1  # a point that the box cuts shorter adds too little
 ALIKE = 0.3  # two sides that reach this far, and differ by less, serve equally
 TIE_BREAK = 1e-6  # so that rounding does not choose the side
+# Near a limit beyond which an evaluation is lost, a point leans inwards and stops short.
+INWARD, SAFE_SHARE = 0.3, 0.8
 
 
 def geometry_step(
-    history: History, region: Region, samples: SampleSet, span: float, last: Step | None
+    history: History, region: Region, samples: SampleSet, span: float, stepper: Stepper
 ) -> Floats | None:
     """A point along the direction that the samples span least, if that is less than `span`."""
     direction, weakest = samples.weakest(with_pending=True)
     if weakest >= span:
         return None
-    sides = [direction, -direction]
+    sides, last, limits = [direction, -direction], stepper.last, stepper.limits
+    limits.update(samples)
+    walls = limits.walls()
+    if history.known is not None or (not samples.blind and (walls.curved or samples.guarded)):
+        sides = [limits.admitted(_safe(z, samples, walls), partial(np.dot, -z)) for z in sides]
+        last = None
     units = [region.unit(z) for z in sides]
     reaches = [abs(float(region.offsets(unit) @ direction)) for unit in units]
     # Take the side that the box cuts off less; if they are alike, the one that looks better.
@@ -34,3 +44,14 @@ def geometry_step(
         if reaches[side] > SHORTEST_REACH and history.is_new(units[side]):
             return units[side]
     return None
+
+
+def _safe(direction: Floats, samples: SampleSet, walls: Walls) -> Floats:
+    """Far along the direction, yet well inside the limits beyond which there is no objective."""
+    models = samples.fit().select(slice(None if samples.guarded and not samples.blind else 1))
+    normals = [*models.slopes(direction)[1:][models(direction)[1:] > 0]]
+    for wall in walls.curved:
+        normals += [*wall.slopes(direction)[wall(direction) > -INWARD]]
+    aim = direction - INWARD * sum(normal / (lengths(normal) + 1e-300) for normal in normals)
+    z = best_step(models.with_objective(-aim), walls).z
+    return z * (SAFE_SHARE if normals else 1)

@@ -1,6 +1,7 @@
 """A trust region method on models of the objective and each constraint: its next point.
 
 It evaluates *steps*, where the models point, and *geometry steps*, which improve the samples.
+An evaluation is *lost* if it gives no objective, or one from beyond an edge.
 """
 
 from dataclasses import replace
@@ -83,19 +84,37 @@ class LocalSearch:
             step, self._offer = self._waiting.pop(record), None
             if state == State.WITHDRAWN or self.outcome is not None:
                 continue
-            if not self._history.usable[record]:
-                self.region.after_failure()
+            last = step or self._stepper.last
+            if self._is_lost(record, last):
+                self._after_loss(step, record)
             elif step is not None:
                 self._judge(step, record)
-            elif self._stepper.last is not None and path.is_beaten_by(record, self._stepper.last):
+            elif last is not None and path.is_beaten_by(record, last):
                 self.move_to(record)
             path.stagnation = path.stagnation + 1 if self.region.polishing else 0
+
+    def _is_lost(self, record: int, step: Step | None) -> bool:
+        """Whether a result cannot be compared with the centre's."""
+        history = self._history
+        if history.partial[self.path.centre]:
+            return not (history.usable[record] or history.partial[record])
+        return not (history.usable[record] if step is None else step.samples.is_good(record))
+
+    def _after_loss(self, step: Step | None, record: int) -> None:
+        stepper = self._stepper
+        if step is not None:
+            stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=True)
+            if self._history.partial[record]:
+                stepper.learn(step, record)
+        if self._history.partial[self.path.centre] and step is not None:
+            self.outcome = Outcome.STUCK  # meeting the constraints has not ended the failures
+        self.region.after_failure(expected=stepper.last is not None and stepper.last.on_edge)
 
     def _samples(self) -> SampleSet:
         return SampleSet(self._history, self.region, self.path.centre)
 
     def _geometry(self, samples: SampleSet, span: float) -> Offer | None:
-        unit = geometry_step(self._history, self.region, samples, span, self._stepper.last)
+        unit = geometry_step(self._history, self.region, samples, span, self._stepper)
         return None if unit is None else Offer(unit, None)
 
     def _wait_for(self, record: int, step: Step | None) -> None:
@@ -110,6 +129,9 @@ class LocalSearch:
         elif self._geometry_due:
             self._offer = self._geometry(samples, SPAN)
             self._geometry_due = self._geometry_due - 1 if self._offer else 0
+        elif self._stepper.limits.probe_due:
+            unit = self._stepper.limits.probe(samples)
+            self._offer = None if unit is None else Offer(unit, None)
         if self._offer is not None:
             return
         if not len(samples.records):
@@ -121,7 +143,9 @@ class LocalSearch:
             return
         target = region.unit(step.z)
         worthwhile, known = self._is_worthwhile(step, target), self._history.twin(target)
-        if worthwhile and known is not None and known in samples.records:  # a free step
+        if worthwhile and known in samples.sides.bad_records:
+            region.after_failure(expected=False)
+        elif worthwhile and known is not None and known in samples.records:  # a free step
             self._judge(step, known)
         elif not worthwhile or known is not None:
             self._check_criticality(step)
@@ -143,7 +167,7 @@ class LocalSearch:
                 region.stride = 0
             return
         region.after_no_promise()
-        if not step.models.ranges().any():
+        if not step.models.ranges()[: 1 if step.feasible else None].any():
             self.outcome = Outcome.ROUGH if region.radius > FLAT_RADIUS else Outcome.CONVERGED
         elif region.n_idle >= CHECKS and not region.on_grid:
             self.outcome = Outcome.CONVERGED if step.feasible else Outcome.STUCK
@@ -159,6 +183,7 @@ class LocalSearch:
     def _judge(self, step: Step, record: int) -> None:
         values, stepper, roughness = self._history.values, self._stepper, self._roughness
         stepper.learn(step, record)
+        stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
         gain = step.gain(step.samples.scaled(values[record]))
         poor = gain < POOR * step.expected
         blameless = poor and step.samples.weakest(with_pending=False)[1] < SPAN

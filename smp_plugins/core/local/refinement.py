@@ -49,9 +49,17 @@ class Refinement:
         yield from [*self._former_leaders, *self._rivals.setdefault(owner, [])]
         self._retire()
         while len(self._rivals[owner]) < MAX_RIVALS and (start := next_start()) is not None:
-            if start[0] not in self._memory.centres:
+            if start[0] not in self._memory.centres and self._can_start(start[0]):
                 self._rivals[owner].append(LocalSearch(self._history, *start, self._memory))
                 yield self._rivals[owner][-1]
+
+    def _can_start(self, record: int) -> bool:
+        history = self._history
+        # A partial result is a start only while there is no better way to a feasible point.
+        measured = history.usable[record] or (
+            history.partial[record] and not history.incumbent.feasible
+        )
+        return bool(measured) and history.admits(history.units[record])
 
     def suspended(self) -> list[LocalSearch]:
         """Inferior searches, best first. Finishing them locates the other minima."""
@@ -100,7 +108,7 @@ class Refinement:
         """Hand the best point to the search that found it or is near it, or else to a new one."""
         self._retire()
         history, best, leader = self._history, self._history.incumbent.record, self.leader
-        if best is None or best == self._best or not history.usable[best]:
+        if best is None or best == self._best or not self._can_start(best):
             return
         self._best = best
         finder = next((search for search in self._searches() if best in search.path.visited), None)

@@ -6,11 +6,14 @@ import numpy as np
 
 from ..data.arrays import Floats, lengths
 from ..data.history import History
-from ..models.quadratics import Quadratics
+from ..models.quadratics import Piecewise, Quadratics
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.subproblem import FAR_VIOLATION, Solution, Walls, best_step
+from .kinks import Kinks
+from .limits import Limits
 
+Models = Quadratics | Piecewise
 ROUNDING = 4 * np.finfo(float).eps
 ERROR_SHARE = 0.7  # of a constraint's last model error, kept as a margin
 SHORT = 0.01  # a step this short should end feasible, whatever margin that takes
@@ -31,11 +34,12 @@ class Step:
     """A step and what the models expect of it, in the terms of `SampleSet.scaled`."""
 
     samples: SampleSet
-    models: Quadratics
+    models: Models
     z: Floats
     feasible: bool  # by the models; if not, only the violation counts
     multipliers: Floats
     penalties: Floats  # on each constraint's violation in the merit function
+    on_edge: bool  # an edge holds it back
 
     def merit(self, scaled: Floats) -> float:
         if not self.feasible:
@@ -68,27 +72,40 @@ class Stepper:
         self.errors = np.zeros(history.n_functions)  # of the models at the last step
         self.length = np.inf  # of that step, in the unit cube
         self._overshoot = np.zeros(history.n_functions)
+        self.limits, self._kinks = Limits(history, region), Kinks(history, region)
 
     def step(self, samples: SampleSet) -> Step:
-        models = samples.fit()
-        solution = self._solve(samples, models)
-        z = self._region.offsets(self._region.unit(solution.z))
+        self.limits.update(samples)
+        smooth = samples.fit()
+        models = smooth if samples.blind else self._kinks.models(samples, smooth)
+        solution = self._solve(samples, _deepening(smooth) if samples.blind else models)
+        solution = solution._replace(feasible=solution.feasible and not samples.blind)
+        z, on_edge = self._snapped(solution.z), self.limits.on_edge(solution.z)
         penalties = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
         if solution.feasible:
-            floor = LEAST_PENALTY * lengths(models.gradients[0]) * penalties
+            floor = LEAST_PENALTY * (lengths(models.gradients[0]) or 1) * penalties
             penalties = np.maximum(PENALTY_FACTOR * solution.multipliers, floor)
             cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
             if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
                 penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
-        self.last = Step(samples, models, z, solution.feasible, solution.multipliers, penalties)
-        return self.last
+        step = Step(samples, models, z, solution.feasible, solution.multipliers, penalties, on_edge)
+        if self._history.known is not None:
+            z = self.limits.admitted(z, lambda z: step.merit(models(z)))
+            step = replace(step, z=self._snapped(z))
+        self.last = step
+        return step
+
+    def _snapped(self, z: Floats) -> Floats:
+        return self._region.offsets(self._region.unit(z))
 
     def learn(self, step: Step, record: int) -> None:
         """Take in how far off the models were. The region must not have moved yet."""
         values = self._history.values[record]
-        errors = np.abs(step.samples.scaled(values) - step.models(step.z)) * step.samples.scales
+        scaled = step.samples.scaled(values)
+        errors = np.abs(scaled - step.models(step.z)) * step.samples.scales
         self.errors = np.where(np.isnan(values), 0, errors)
         self.length = float(lengths(self._history.units[record] - self._region.centre)) + 1e-300
+        self._kinks.learn(record, step.z, np.where(np.isnan(values), np.nan, scaled), self.length)
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
@@ -96,8 +113,8 @@ class Stepper:
             unexplained, np.clip(values, self._overshoot, 1e300), 0
         )
 
-    def _solve(self, samples: SampleSet, models: Quadratics) -> Solution:
-        region, walls = self._region, samples.walls()
+    def _solve(self, samples: SampleSet, models: Models) -> Solution:
+        region, walls = self._region, self.limits.walls()
         solution = best_step(models, walls)
         if region.on_grid:
             solution, walls = self._rounded(samples, models, solution)
@@ -106,13 +123,13 @@ class Stepper:
         margins = self._margins(samples, models, solution.z)
         if np.any((models(solution.z) + margins)[1:] > 0):
             for share in MARGIN_SHARES:
-                tightened = replace(models, values=models.values + share * margins)
+                tightened = models.raised(share * margins)
                 if (safer := best_step(tightened, walls, solution.z)).feasible:
                     return safer
         return solution
 
     def _rounded(
-        self, samples: SampleSet, models: Quadratics, relaxed: Solution
+        self, samples: SampleSet, models: Models, relaxed: Solution
     ) -> tuple[Solution, Walls]:
         """Round the discrete axes and solve again for the others. If that is infeasible, round
         an axis the other way, or stay on the centre's levels."""
@@ -129,11 +146,12 @@ class Stepper:
         ]
         found = []
         for unit in (nearest, *flips, region.centre):
-            z, walls = region.offsets(unit), samples.walls(held=unit)
+            z, walls = region.offsets(unit), self.limits.walls(held=unit)
             if not space.discrete[region.axes].all():
                 levels = region.offsets(np.where(space.discrete, unit, region.centre))
                 z = z if lengths(z) < 1 else levels
-            solution = Solution(z, bool(np.all(models(z)[1:] <= 0)), relaxed.multipliers)
+            clear = all(np.all(wall(z) <= 0) for wall in walls.curved)
+            solution = Solution(z, clear and bool(np.all(models(z)[1:] <= 0)), relaxed.multipliers)
             if not space.discrete[region.axes].all() and lengths(z) < 1:
                 solution = best_step(models, walls, z)
             found.append((solution, walls))
@@ -142,7 +160,7 @@ class Stepper:
         feasible = [each for each in found if each[0].feasible]
         return min(feasible, key=lambda each: models(each[0].z)[0], default=found[0])
 
-    def _margins(self, samples: SampleSet, models: Quadratics, z: Floats) -> Floats:
+    def _margins(self, samples: SampleSet, models: Models, z: Floats) -> Floats:
         length = float(lengths(self._region.unit(z) - self._region.centre))
         expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
         margins = np.maximum(expected, self._overshoot * (length < SHORT)) / samples.scales
@@ -156,3 +174,12 @@ class Stepper:
         return np.minimum(
             margins, BAND_SHARE * self._history.functions.half_widths / samples.scales
         )
+
+
+def _deepening(models: Quadratics) -> Quadratics:
+    """With no objective to follow, aim deep inside the constraints that are violated."""
+    weights = (models.values > 0) / (models.ranges() + 1e-100)
+    weights[0] = 0
+    return models.with_objective(
+        weights @ models.gradients, np.tensordot(weights, models.hessians, 1)
+    )

@@ -4,17 +4,22 @@ import numpy as np
 
 from ..data.arrays import Floats, lengths
 from ..data.space import Space
+from ..models.quadratics import Piecewise
 from ..models.region import Region
 from .step import Step
 
 SMALLEST_RADIUS = 1e-9  # below it, rounding rules the models
 POLISHING = 1e-3  # with steps this short, a minimum counts as located
+SETTLED = 1e-6  # and they risk no more than this share of the first slope, as at a smooth one
 POOR, GOOD = 0.1, 0.7  # the usual ratios of the actual gain to the promised
 # Factors on the radius. Those after a step are in terms of its length.
 EXPANSION = 2.5
 CONTRACTION = 0.5
 STRONGEST_CONTRACTION = 0.2  # one bad step says little about much shorter ones
-AFTER_FAILURE = 0.6  # mild, because a wall also keeps the next step from the failed point
+AFTER_FAILURE = 0.6  # mild, because an edge also keeps the next step from the failed point
+# Most steps onto an edge are lost, and each tells as much as one that is not.
+BEYOND_EDGE, ALONG_EDGE = 0.93, 1.4
+FULL_STEP = 0.9  # of the radius: only a step that it held back enlarges it
 AFTER_NO_SAMPLES = 0.25
 AFTER_NO_PROMISE = 0.03  # strong: this only checks the models at a finer scale
 AFTER_NO_PROMISE_ON_GRID = 0.3  # mild, so that discrete axes are held one at a time
@@ -29,11 +34,12 @@ class TrustRegion(Region):
         super().__init__(space, centre, radius)
         self.stride = radius  # how far its steps now go
         self.shrinking = False
+        self._stake = self._first_slope = 0.0  # what the last step risked; in the objective's units
         self.n_idle = 0  # times in a row that the models promised nothing
 
     @property
     def polishing(self) -> bool:
-        return self.stride < POLISHING
+        return self.stride < POLISHING and self._stake <= SETTLED * self._first_slope
 
     @property
     def collapsed(self) -> bool:
@@ -41,28 +47,35 @@ class TrustRegion(Region):
 
     def after_step(self, step: Step, gain: float, length: float, *, blameless: bool) -> None:
         """`length` is in the unit cube. A poor step is `blameless` if its samples were poor."""
+        scale = step.samples.scales[0] * step.feasible
+        self._first_slope = self._first_slope or scale / self.radius
+        self._stake = scale * max(step.promise, abs(step.promise - gain))
         reach = min(float(lengths(step.z)), 1)
         factor = max(reach, CONTRACTION)
-        if gain >= GOOD * step.expected:
+        if step.on_edge and gain >= POOR * step.expected:
+            factor = ALONG_EDGE if reach > FULL_STEP else 1
+        elif gain >= GOOD * step.expected:
             factor = max(EXPANSION * reach, CONTRACTION)
         elif gain < POOR * step.expected and not blameless:
             factor = max(CONTRACTION * reach, STRONGEST_CONTRACTION)
         self.radius *= factor
         self.shrinking, self.n_idle = factor < 1, 0
         self.stride = min(self.radius, STRIDE * length)
-        if step.feasible and len(step.z) > 1 and not self.on_grid:
+        if isinstance(step.models, Piecewise):  # pieces need no help from the shape
+            self.reshape(self.shape.T @ self.shape, 0)
+        elif step.feasible and len(step.z) > 1 and not self.on_grid:
             self.reshape(step.lagrangian_hessian, float(lengths(step.models.gradients[0])))
         self.radius = min(self.radius, np.sqrt(len(self.axes)))
 
-    def after_failure(self) -> None:
-        self.radius *= AFTER_FAILURE
+    def after_failure(self, *, expected: bool) -> None:
+        self.radius *= BEYOND_EDGE if expected else AFTER_FAILURE
         self.stride = min(self.stride, self.radius)
 
     def after_no_samples(self) -> None:
         self.radius *= AFTER_NO_SAMPLES
 
     def after_no_promise(self) -> None:
-        self.n_idle += 1
+        self.n_idle, self._stake = self.n_idle + 1, 0.0
         self.radius *= AFTER_NO_PROMISE_ON_GRID if self.on_grid else AFTER_NO_PROMISE
 
 

@@ -38,7 +38,7 @@ class GaussianProcess:
         def loss(logs: Floats) -> tuple[float, Floats]:
             weights, amplitude, noise = np.exp(logs[:-2]), np.exp(logs[-2]), np.exp(logs[-1])
             r = np.sqrt(5 * gaps @ weights)
-            kernel = amplitude * _matern(r)
+            kernel = amplitude * matern(r)
             factor = cho_factor(kernel + noise * identity, lower=True, check_finite=False)
             inverse = cho_solve(factor, identity, check_finite=False)
             dual = inverse @ values
@@ -86,8 +86,8 @@ class GaussianProcess:
         squares = squared_distances(a * roots, b * roots)
         for axis in np.flatnonzero(self._categorical):
             squares += CATEGORY_GAP * weights[axis] * (np.abs(a[:, None, axis] - b[:, axis]) > 1e-9)
-        return np.exp(self._logs[-2]) * _matern(np.sqrt(5 * squares))
+        return np.exp(self._logs[-2]) * matern(np.sqrt(5 * squares))
 
 
-def _matern(r: Floats) -> Floats:
+def matern(r: Floats) -> Floats:
     return (1 + r + r * r / 3) * np.exp(-r)

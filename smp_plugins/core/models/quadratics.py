@@ -9,7 +9,8 @@ ratio of the two is chosen by likelihood, for each function: a quadratic is inte
 exactly, and a rough function is fitted by its nearest points.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -47,10 +48,68 @@ class Quadratics:
             self.values[functions], self.gradients[functions], self.hessians[functions]
         )
 
+    def raised(self, amounts: Floats) -> "Quadratics":
+        return Quadratics(self.values + amounts, self.gradients, self.hessians)
+
+    def divided(self, scales: Floats) -> "Quadratics":
+        return Quadratics(
+            self.values / scales,
+            self.gradients / scales[:, None],
+            self.hessians / scales[:, None, None],
+        )
+
+    def with_objective(self, gradient: Floats, hessian: Floats | float = 0.0) -> "Quadratics":
+        """The same constraints, and another function in first place."""
+        gradients, hessians = self.gradients.copy(), self.hessians.copy()
+        gradients[0], hessians[0] = gradient, hessian
+        return Quadratics(self.values, gradients, hessians)
+
+    @staticmethod
+    def joined(parts: Sequence["Quadratics"]) -> "Quadratics":
+        fields = ((part.values, part.gradients, part.hessians) for part in parts)
+        return Quadratics(*map(np.concatenate, zip(*fields, strict=True)))
+
     def ranges(self) -> Floats:
         """A bound on how much each changes within the unit ball."""
         bend = np.sqrt((self.hessians**2).sum(axis=(1, 2)))
         return np.sqrt((self.gradients**2).sum(axis=1)) + bend / 2
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """J functions, each the maximum of its rows of `pieces`. It stands in for `Quadratics`."""
+
+    pieces: Quadratics
+    owners: Ints  # the function of each piece, in order
+
+    def __call__(self, z: Floats) -> Floats:
+        return self._greatest(self.pieces(z))
+
+    def _greatest(self, values: Floats) -> Floats:
+        return np.maximum.reduceat(values, np.flatnonzero(np.diff(self.owners, prepend=-1)))
+
+    @property
+    def values(self) -> Floats:
+        return self._greatest(self.pieces.values)
+
+    @property
+    def _active(self) -> Ints:
+        order = np.lexsort([-self.pieces.values, self.owners])
+        return order[np.flatnonzero(np.diff(self.owners, prepend=-1))]
+
+    @property
+    def gradients(self) -> Floats:
+        return self.pieces.gradients[self._active]
+
+    @property
+    def hessians(self) -> Floats:
+        return self.pieces.hessians[self._active]
+
+    def ranges(self) -> Floats:
+        return self._greatest(self.pieces.ranges())
+
+    def raised(self, amounts: Floats) -> "Piecewise":
+        return replace(self, pieces=self.pieces.raised(amounts[self.owners]))
 
 
 def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats, Floats]:

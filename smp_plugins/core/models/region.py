@@ -50,6 +50,10 @@ class Region:
         return bool(self._space.discrete[self.axes].any())
 
     @property
+    def shape(self) -> Floats:
+        return self._stretch[:, None] * self._shape
+
+    @property
     def _span(self) -> Floats:
         return self.radius * self._stretch[:, None] * self._shape
 

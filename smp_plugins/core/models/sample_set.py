@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths, smallest
+from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
+from .cliffs import cliffs, flags
+from .edges import Sides
 from .quadratics import Quadratics, fit, weakest_direction
 from .region import Region
-from .subproblem import Walls
 
 MAX_POINTS = 260  # in a model, or three a variable if that is more
 KNEES = np.array([np.inf, 1.0, 0.03])  # of the objective's compression, in typical changes
 EVIDENCE = 3.0  # the gain in log-likelihood that compression must bring
 OVERSAMPLING = 1.25  # points for each coefficient of a quadratic: the surplus shows the misfit
-FAILURE_REACH = 2  # radii; the wall of a farther failure would lie outside the region
+SIDE_POINTS = 25  # a variable, that edges are learnt from: each holds one bit at most
 LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
 
 
@@ -26,72 +27,149 @@ class SampleSet:
     def __init__(self, history: History, region: Region, centre: int) -> None:
         size = len(region.axes)
         units = history.units
-        offsets = region.offsets(units)
-        squares = np.einsum("ij,ij->i", offsets, offsets)
+        self._all_offsets = offsets = region.offsets(units)
+        self._squares = squares = np.einsum("ij,ij->i", offsets, offsets)
         squares[squares == 0] = np.inf
         if size < units.shape[1]:
             held = np.setdiff1d(np.arange(units.shape[1]), region.axes)
             squares[np.abs(units[:, held] - region.centre[held]).max(axis=1) > 1e-12] = np.inf
+        self._history, self._region = history, region
+        self._centre, self._origin = centre, history.values[centre]
+        # With no objective at the centre, only the constraints are modelled.
+        self.blind = bool(history.partial[centre])
 
-        usable = history.usable
+        self.at_best = centre == history.incumbent.record
+        self.sides = self._find_sides()
+
         n_coefficients = size * (size + 3) / 2
         count = int(min(OVERSAMPLING * n_coefficients + 2, max(MAX_POINTS, 3 * size)))
-        distances = np.where(usable, squares, np.inf)
-        near = smallest(distances, count)
-        self.records = near[distances[near] < np.inf]
+        self.records = self._constraint_records = self._nearest(self._graded, count)
+        if history.partial.any():
+            partial = history.partial & ~(history.values > self._ceilings)[:, 1:].any(axis=1)
+            self._constraint_records = self._nearest(self._graded | partial, count)
+            self.records = self._constraint_records if self.blind else self.records
         self.offsets = offsets[self.records]
         pending = history.pending[squares[history.pending] < np.inf]
         self.pending = pending, offsets[pending]
-        self._failed = offsets[history.failed & (squares < FAILURE_REACH**2)]
-        self._history, self._region = history, region
-        self._origin = history.values[centre]
+
+    def _nearest(self, among: Mask, count: int) -> Ints:
+        distances = np.where(among, self._squares, np.inf)
+        near = smallest(distances, count)
+        return near[distances[near] < np.inf]
+
+    def _find_sides(self) -> Sides:
+        """Also sets the `flags`, and which records have an objective worth modelling."""
+        history, offsets = self._history, self._all_offsets
+        count = min(SIDE_POINTS * offsets.shape[1], MAX_POINTS)
+        near = self._nearest(history.usable | history.failed, count)
+        valued = np.concatenate([[self._centre], near[(history.usable | history.partial)[near]]])
+        values = history.values[valued].clip(-1e300, 1e300)
+        values[history.partial[valued], 0] = np.nan
+        self._ceilings, n_divided = cliffs(offsets[valued], values)
+        self.flags, self._graded = flags(offsets[valued], values), history.usable
+        if np.any(self._ceilings < np.inf):
+            self._graded = history.usable & ~(history.values > self._ceilings).any(axis=1)
+            near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
+        elif not (self.flags.any() or history.failed.any()):
+            return Sides(offsets[near], offsets[:0], near[:0], self._region.radius)
+        bad = self._beyond(near)
+        good = near[~bad & self._graded[near]]
+        return Sides(offsets[good], offsets[near[bad]], near[bad], self._region.radius)
+
+    def _beyond(self, records: Ints) -> Mask:
+        """Which results are bad for a reason that no model of a function shows."""
+        history, values = self._history, self._history.values[records]
+        over = values > np.where(self.flags, 0, self._ceilings)
+        explained = ((values > 0) & ~over)[:, 1:].any(axis=1)
+        failed, partial = history.failed[records], history.partial[records]
+        return (failed & ~partial) | over[:, 1:].any(axis=1) | ((over[:, 0] | failed) & ~explained)
+
+    def is_good(self, record: int) -> bool:
+        """Whether a result, which may be a later one, is on the centre's side of every edge."""
+        history = self._history
+        over = history.values[record] > np.where(self.flags, 0, self._ceilings)
+        return bool(history.usable[record] and not over.any())
+
+    @property
+    def guarded(self) -> bool:
+        """Whether the objective is lost at some near points that violate a constraint."""
+        return not self._graded[self._constraint_records].all()
 
     def weakest(self, *, with_pending: bool) -> tuple[Floats, float]:
         if with_pending:
             return weakest_direction(np.concatenate([self.offsets, self.pending[1]]))
         return weakest_direction(self.offsets)
 
-    def walls(self, held: Floats | None = None) -> Walls:
-        """The box, and a plane halfway to each failed point nearby."""
-        box = self._region.walls(held)
-        distances = lengths(self._failed)
-        return Walls(
-            np.concatenate([box.normals, self._failed / distances[:, None]]),
-            np.concatenate([box.limits, distances / 2]),
-        )
-
     def fit(self) -> Quadratics:
-        values = self._history.values[self.records]
-        if np.isnan(values).any() or np.isnan(self._origin).any():
-            known = _filled(
-                np.vstack([np.zeros(self.offsets.shape[1]), self.offsets]),
-                np.vstack([self._origin, values]),
-            )
-            self._origin, values = known[0], known[1:]
-        changes = values - self._origin
-        self.scales = _typical(changes[: 2 * self.offsets.shape[1] + 1], changes)
-        changes = np.clip(changes / self.scales, -LARGEST, LARGEST)
+        """A function with no samples is taken to be flat."""
+        size, n_functions = self.offsets.shape[1], len(self._origin)
+        self.scales, self._knee = np.ones(n_functions), np.inf
+        gradients, hessians = np.zeros((n_functions, size)), np.zeros((n_functions, size, size))
+        functions = np.flatnonzero(~self.flags)
+        groups = [(self.records, functions)]
+        if self.blind or self.guarded:
+            groups = [(self._constraint_records, functions[1:]), (self.records, functions[:1])]
+        for records, group in groups[: 1 if self.blind else 2]:
+            if len(records) and len(group):
+                gradients[group], hessians[group] = self._fit(records, group)
+        return Quadratics(self.scaled(self._origin), gradients, hessians)
+
+    def _fit(self, records: Ints, functions: Ints) -> tuple[Floats, Floats]:
+        offsets = self._all_offsets[records]
+        values = np.vstack([self._origin, self._history.values[records]])[:, functions]
+        if np.isnan(values).any():
+            values = _filled(np.vstack([np.zeros(offsets.shape[1]), offsets]), values)
+            self._origin = self._origin.copy()
+            self._origin[functions] = values[0]
+        changes = values[1:] - values[0]
+        self.scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
+        changes = np.clip(changes / scales, -LARGEST, LARGEST)
+        if functions[0]:
+            return fit(offsets, changes, self._region.axis_directions)[:2]
 
         # An objective that spans orders of magnitude is more nearly quadratic when compressed.
         self._floor = min(changes[:, 0].min(), 0)
         heights = changes[:, :1] - self._floor
         compressed = _compress(heights, KNEES[1:]) - _compress(-self._floor, KNEES[1:])
         columns = np.concatenate([changes[:, :1], compressed, changes[:, 1:]], axis=1)
-        gradients, hessians, misfits = fit(self.offsets, columns, self._region.axis_directions)
-        freedom = max(len(heights) - self.offsets.shape[1], 0)
+        gradients, hessians, misfits = fit(offsets, columns, self._region.axis_directions)
+        freedom = max(len(heights) - offsets.shape[1], 0)
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
         choice = int((misfits[: len(KNEES)] + stretch + EVIDENCE * (np.inf > KNEES)).argmin())
         self._knee = KNEES[choice]
         kept = np.append(choice, np.arange(len(KNEES), columns.shape[1]))
-        return Quadratics(self.scaled(self._origin), gradients[kept], hessians[kept])
+        return gradients[kept], hessians[kept]
+
+    def column(self, function: int, count: int) -> tuple[Ints, Floats, Floats]:
+        """The centre and the nearest records that measure a function; their offsets, and its
+        scaled values. Call it after `fit`."""
+        history = self._history
+        values = history.values[:, function]
+        among = (self._graded | (history.partial & bool(function))) & (
+            values <= self._ceilings[function]
+        )
+        records = np.append(self._centre, self._nearest(among, count))
+        if np.isnan(values[self._centre]) or self.flags[function]:
+            records = records[:0]
+        return (
+            records,
+            self._all_offsets[records],
+            self.scaled(history.values[records])[:, function],
+        )
 
     def scaled(self, values: Floats) -> Floats:
-        """Values of one point in the models' terms. A constraint that is not known is met."""
+        """Values of one point or many, in the models' terms. A flag or an unknown is met."""
         result = np.clip(np.where(np.isnan(values), 0, values) / self.scales, -LARGEST, LARGEST)
-        result[0] = np.clip((values[0] - self._origin[0]) / self.scales[0], -LARGEST, LARGEST)
+        result[..., self.flags] = -1
+        if self.blind:
+            result[..., 0] = 0
+            return result
+        result[..., 0] = np.clip(
+            (values[..., 0] - self._origin[0]) / self.scales[0], -LARGEST, LARGEST
+        )
         if self._knee < np.inf:
-            height = result[0] - self._floor
-            result[0] = _compress(height, self._knee) - _compress(-self._floor, self._knee)
+            height = result[..., 0] - self._floor
+            result[..., 0] = _compress(height, self._knee) - _compress(-self._floor, self._knee)
         return result
 
 

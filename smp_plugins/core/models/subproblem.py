@@ -1,17 +1,17 @@
 """The best step that quadratic models promise within the unit ball: pure functions.
 
 Function 0 of the models is the objective and the others are constraints. `Walls` are the
-linear limits, such as the box.
+limits that a step never crosses, such as the box.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import minimize, nnls
 
 from ..data.arrays import Floats, lengths
-from .quadratics import Quadratics
+from .quadratics import Piecewise, Quadratics
 
 TOLERANCE = 1e-10  # of a constraint, as a share of its range in the ball
 ACTIVE = 1e-6  # the slack within which SLSQP leaves a limit that binds
@@ -24,11 +24,24 @@ INSIDE = 1e-3  # how far past feasibility the search for it goes
 SMALLEST_GAIN = 1e-8  # magnifying a smaller one would magnify rounding
 
 
+class Curved(Protocol):
+    """Functions of z whose slopes are about 1."""
+
+    def __call__(self, z: Floats) -> Floats: ...
+
+    def slopes(self, z: Floats) -> Floats: ...
+
+
 class Walls(NamedTuple):
-    """normals @ z <= limits, with normals of unit length."""
+    """normals @ z <= limits, with normals of unit length; and each curved one at most zero."""
 
     normals: Floats
     limits: Floats
+    curved: tuple[Curved, ...] = ()
+
+    def room(self, z: Floats) -> Floats:
+        flat = self.limits - self.normals @ z
+        return np.concatenate([flat, *(-wall(z) for wall in self.curved)]) if self.curved else flat
 
 
 class Solution(NamedTuple):
@@ -57,10 +70,14 @@ def ball_minimum(gradient: Floats, hessian: Floats) -> Floats:
     return vectors @ z / max(length, 1)
 
 
-def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> Solution:
+def best_step(
+    models: Quadratics | Piecewise, walls: Walls, start: Floats | None = None
+) -> Solution:
+    if isinstance(models, Piecewise):
+        return _piecewise_step(models, walls, start)
     multipliers = np.zeros(len(models.values) - 1)
     free = ball_minimum(models.gradients[0], models.hessians[0])
-    if np.all(models(free)[1:] <= 0) and np.all(walls.normals @ free <= walls.limits):
+    if np.all(models(free)[1:] <= 0) and np.all(walls.room(free) >= 0):
         return Solution(free, True, multipliers)
 
     # Leave out what cannot bind, and give the rest one scale.
@@ -68,12 +85,9 @@ def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> 
     kept = np.concatenate([[0], 1 + np.flatnonzero((models.values + ranges)[1:] > 2 * TINY)])
     scales = ranges[kept]
     scales[1:] = np.maximum(scales[1:], FAR_VIOLATION * models.values[kept[1:]])
-    scaled = Quadratics(
-        np.append(0, models.values[kept[1:]]) / scales,
-        models.gradients[kept] / scales[:, None],
-        models.hessians[kept] / scales[:, None, None],
-    )
-    walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1])
+    scaled = models.select(kept).divided(scales)
+    scaled.values[0] = 0
+    walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1], walls.curved)
     limits = _Limits(scaled.select(slice(1, None)), walls)
 
     z = np.zeros_like(free) if start is None else start
@@ -105,6 +119,39 @@ def best_step(models: Quadratics, walls: Walls, start: Floats | None = None) -> 
     return Solution(z, True, multipliers)
 
 
+def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> Solution:
+    """A constraint's pieces are constraints. The objective's are bounded by a level t, and the
+    unknowns are (z, t)."""
+    count = int(np.sum(models.owners == 0))
+    objective, constraints = (
+        models.pieces.select(slice(count)),
+        models.pieces.select(slice(count, None)),
+    )
+    first = int(objective.values.argmax())
+    smooth = Quadratics.joined([objective.select(slice(first, first + 1)), constraints])
+    z, feasible, multipliers = best_step(smooth, walls, start)
+    multipliers = multipliers @ (models.owners[count:, None] == np.arange(1, len(models.values)))
+    if count == 1 or not feasible:
+        return Solution(z, feasible, multipliers)
+    limits = _Limits(constraints.divided(constraints.ranges() + TINY), walls)
+    objective = objective.divided(np.full(count, objective.ranges().max() + TINY))
+    if limits.slack(0 * z).min() >= 0:
+        z = min(z, 0 * z, key=lambda each: objective(each).max())
+    soft = (np.arange(count + len(limits.slack(z))) < count).astype(float)
+    end = _slsqp(
+        lambda v: v[-1],
+        lambda v: np.append(0 * z, 1.0),
+        np.append(z, objective(z).max()),
+        lambda v: np.append(-objective(v[:-1]), limits.slack(v[:-1])) + soft * v[-1],
+        lambda v: np.column_stack(
+            [np.vstack([-objective.slopes(v[:-1]), limits.slopes(v[:-1])]), soft]
+        ),
+    )
+    end = limits.pulled_inside(end[:-1])
+    better = limits.slack(end).min() > -ACTIVE and objective(end).max() < objective(z).max()
+    return Solution(end if better else z, True, multipliers)
+
+
 class _Limits:
     """The constraints' models, then the walls, then the ball, each as a slack >= 0."""
 
@@ -112,11 +159,11 @@ class _Limits:
         self.constraints, self.walls = constraints, walls
 
     def slack(self, z: Floats) -> Floats:
-        room = self.walls.limits - self.walls.normals @ z
-        return np.concatenate([-self.constraints(z), room, [(1 - z @ z) / 2]])
+        return np.concatenate([-self.constraints(z), self.walls.room(z), [(1 - z @ z) / 2]])
 
     def slopes(self, z: Floats) -> Floats:
-        return -np.concatenate([self.constraints.slopes(z), self.walls.normals, z[None]])
+        curved = (wall.slopes(z) for wall in self.walls.curved)
+        return -np.concatenate([self.constraints.slopes(z), self.walls.normals, *curved, z[None]])
 
     def pulled_inside(self, z: Floats) -> Floats:
         """Remove the small violations that SLSQP leaves, by Newton steps on the active limits."""

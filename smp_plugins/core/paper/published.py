@@ -45,7 +45,8 @@ class PublishedSearch(MeshSearch):
 
     def _values(self, vertices: Ints | slice) -> Floats:
         values = self.history.values[self.triangulation.records.rows[vertices]]
-        return np.clip(values, -LARGEST, LARGEST)
+        # The paper knows no partial results.
+        return np.where(np.isnan(values[..., :1]), np.nan, np.clip(values, -LARGEST, LARGEST))
 
     def _begin(self) -> None:
         self.curvature = Curvature(

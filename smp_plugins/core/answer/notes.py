@@ -1,0 +1,91 @@
+"""What has made a problem hard, each in a line, with what the user could do about it."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..data.arrays import lengths
+from ..data.history import History
+from ..models.region import Region
+from ..models.sample_set import SampleSet
+from ..models.scales import logarithmic_variables
+from ..view import RunView
+
+NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
+LEAST_POINTS = 3  # fewer bad or equal results may be chance
+BAD_SHARE = 0.25  # of the points that near: more than fail at random, as a rule
+FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
+APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
+
+
+def notes_on(view: RunView) -> tuple[str, ...]:
+    history = view.history
+    if not history.space.dimension:
+        return ()
+    return tuple(filter(None, (_cliff(history), _plateau(history), _decades(history))))
+
+
+def _cliff(history: History) -> str | None:
+    if beyond := _beyond_the_best(history):
+        return (
+            f"The best point is at the edge of a cliff, beyond which {beyond}. A constraint that "
+            "says how far away the edge is, or known_constraints, would save evaluations."
+        )
+    if count := int(
+        np.sum(history.failed[history.results] & ~np.isnan(history.values[history.results, 0]))
+    ):
+        return (
+            f"{count} results lie beyond a cliff, and were taken for penalties. If they are true "
+            "values, return their logarithms."
+        )
+    return None
+
+
+def _beyond_the_best(history: History) -> str | None:
+    best = history.incumbent.record
+    if best is None or not history.usable[best] or history.space.categorical.all():
+        return None
+    samples = SampleSet(history, Region(history.space, history.units[best], NEAR), best)
+    n_bad, n_good = (np.sum(lengths(side) < 1) for side in (samples.sides.bad, samples.sides.good))
+    if n_bad <= max(LEAST_POINTS, BAD_SHARE * (n_bad + n_good)):
+        return None
+    bad = samples.sides.bad_records
+    if np.isnan(history.values[bad[0], 0]):
+        return "evaluations give no result"
+    names = history.functions.names
+    if samples.flags.any():
+        return f"{names[samples.flags.argmax()]} says only that it is violated"
+    return "the values jump"
+
+
+def _plateau(history: History) -> str | None:
+    records = np.flatnonzero(history.usable)
+    if len(records) <= LEAST_POINTS or history.space.discrete.all():
+        return None
+    feasible = history.incumbent.feasible
+    values = history.values[records, 0] if feasible else history.violations[records]
+    units = history.units[records]
+    distances, nearest = (column[:, 1] for column in KDTree(units).query(units, k=2))
+    equal = (values == values[nearest]) & (distances > APART)
+    if equal.sum() < max(FLAT_SHARE * np.sum(distances > APART), LEAST_POINTS):
+        return None
+    # A function that ignores some variables has equal values too, but not in all directions.
+    moves = (units - units[nearest])[equal][:, ~history.space.discrete]
+    if np.linalg.matrix_rank(moves, APART / 2) < moves.shape[1]:
+        return None
+    what = "objective" if feasible else "violation"
+    return (
+        f"The {what} is flat in places (a plateau), so a better value may lie unseen. If it is "
+        "rounded, clipped or a count, return the quantity behind it, or add a smooth tie-breaker."
+    )
+
+
+def _decades(history: History) -> str | None:
+    if names := history.rescaled or logarithmic_variables(history):
+        done = (
+            "and the search has taken them so" if history.rescaled else "but were searched as given"
+        )
+        return (
+            f"The ranges of {', '.join(names)} look logarithmic, {done}. Declare a log scale, or "
+            "search over the logarithms, to save evaluations."
+        )
+    return None

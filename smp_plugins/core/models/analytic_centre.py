@@ -1,0 +1,42 @@
+"""The middle of all the weights that give each of some rows a positive product."""
+
+import numpy as np
+
+from ..data.arrays import Floats
+
+ITERATIONS, TOLERANCE = 60, 0.2  # the middle need not be exact
+TO_BOUNDARY = 0.9  # the usual share of the longest step that keeps all positive
+REWEIGHTINGS = 2  # by leverage, so that many rows which say the same count as one
+LEAST_SHARE = 0.02  # of a row that has no leverage yet
+
+
+def analytic_centre(rows: Floats, slacks: Floats) -> tuple[Floats, Floats, Floats]:
+    """Maximise shares . log(rows @ w + slacks * s) - (|w|^2 + |s|^2) / 2 over w and s.
+
+    A primal-dual Newton method. It gives w, each row's multiplier, and the precision of w.
+    """
+    norms = np.sqrt((rows**2).sum(axis=1) + slacks**2)
+    rows, variances = rows / norms[:, None], (slacks / norms) ** 2
+    identity, weights = np.eye(rows.shape[1]), np.zeros(rows.shape[1])
+    pulls, margins, shares = np.ones((3, len(rows)))
+    rounds = REWEIGHTINGS
+    for _ in range(ITERATIONS):
+        # At the end w = pulls @ rows, and margins = rows @ w + variances pulls = shares / pulls.
+        stiffness = 1 / (variances + margins / pulls)
+        target = shares / pulls + margins
+        precision = identity + (rows.T * stiffness) @ rows
+        aim = np.linalg.solve(precision, rows.T @ (stiffness * target))
+        new_pulls = stiffness * (target - rows @ aim)
+        new_margins = target - margins / pulls * new_pulls
+        fall = 1 - min((new_pulls / pulls).min(), (new_margins / margins).min())
+        length = min(1, TO_BOUNDARY / max(fall, 1e-9))
+        weights += length * (aim - weights)
+        pulls += length * (new_pulls - pulls)
+        margins += length * (new_margins - margins)
+        if length == 1 and np.abs(pulls * margins / shares - 1).max() < TOLERANCE:
+            if not rounds:
+                break
+            spreads = ((rows @ np.linalg.inv(precision)) * rows).sum(axis=1)
+            leverages = stiffness * (spreads + variances)
+            shares, rounds = np.minimum(leverages, 1) + LEAST_SHARE, rounds - 1
+    return weights, pulls / norms, precision

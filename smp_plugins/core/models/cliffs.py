@@ -1,0 +1,78 @@
+"""Which of the values near a point say only on which side of an edge they lie.
+
+A *cliff* is a gap in a function's values that nearer points do not close. A *flag* is a constraint
+that has one value wherever it is met.
+"""
+
+import numpy as np
+
+from ..data.arrays import Floats, Mask, lengths
+
+GAP = 4  # a cliff is so many times as high as the values below it are spread
+STEEPNESS = 3  # and so many times as steep as the slopes on either side
+SLOPE_POINTS = 2  # beyond N, that those slopes are taken from
+LEAST_BELOW = 3  # points beyond N; with fewer, their spread says nothing
+LEAST_BEYOND = 3  # points: one or two high values may be a steep wall
+AMID, LEAST_AMID = 2, 2  # of those, two lie at most twice as far out as the low points do
+THINNEST = 1e-9  # low points that are flatter than this span too few directions
+
+
+def cliffs(offsets: Floats, values: Floats) -> tuple[Floats, int]:
+    """For each function, the value above which a point is beyond a cliff; infinite if none is.
+
+    The points are the centre and then the others, nearest first. Far values may fill a gap, so
+    the second result is how many of the points the cliffs divide.
+    """
+    ceilings, n_divided = np.full(values.shape[1], np.inf), len(values)
+    count, first = len(values), offsets.shape[1] + LEAST_BELOW - 1
+    while count > first + LEAST_BEYOND:
+        ordered = np.sort(values[:count], axis=0)
+        tops = ordered[first:-LEAST_BEYOND]
+        gaps = ordered[first + 1 : 1 - LEAST_BEYOND] - tops
+        wide = (gaps / GAP > tops - ordered[0]) & (tops >= values[0])
+        for place, j in np.argwhere(wide) if wide.any() else ():
+            top, gap = tops[place, j], gaps[place, j]
+            if ceilings[j] < np.inf or (j and not values[0, j] <= 0 < top + gap):
+                continue
+            if _is_steep(offsets[:count], values[:count, j], top, gap):
+                ceilings[j], n_divided = top + gap / 2, count
+        count //= 2
+    return ceilings, n_divided
+
+
+def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
+    low, high = np.flatnonzero(values <= top), np.flatnonzero(values > top)
+    if len(high) < LEAST_BEYOND:  # the rest have no value
+        return False
+    # Measure by the scatter of the low points. A smooth wall is high only well outside it.
+    middle = offsets[low].mean(axis=0)
+    _, spreads, directions = np.linalg.svd(offsets[low] - middle, full_matrices=False)
+    if spreads[-1] <= THINNEST * spreads[0] or values[low].min() == top:
+        return False
+    places = (offsets - middle) @ directions.T / spreads
+    if np.sort(lengths(places[high]))[LEAST_AMID - 1] > AMID * lengths(places[low]).max():
+        return False
+    across = lengths(places[low, None] - places[high])
+    foot, brink = np.unravel_index(across.argmin(), across.shape)
+    for side, end in ((low, low[foot]), (high, high[brink])):
+        distances = lengths(places[side] - places[end])
+        near = np.argsort(distances, kind="stable")[1 : 1 + offsets.shape[1] + SLOPE_POINTS]
+        rises = np.abs(values[side[near]] - values[end])
+        if np.any(rises / gap * STEEPNESS * across[foot, brink] > distances[near]):
+            return False
+    return True
+
+
+def flags(offsets: Floats, values: Floats) -> Mask:
+    """Which functions are flags, met at the centre and not at some other point."""
+    if values.shape[1] == 1:
+        return np.zeros(1, dtype=bool)
+    met = values <= 0
+    found = met[0] & (values > 0).any(axis=0) & ((values == values[0]) | ~met).all(axis=0)
+    found[0] = False
+    for j in np.flatnonzero(found):
+        # A constraint that ignores some variables has ties too, but not in all directions.
+        same = values[:, None, j] == values[:, j]
+        ties = (offsets - offsets[same.argmax(axis=1)])[same.any(axis=1)]
+        found[j] = np.linalg.matrix_rank(ties, 1e-6) == offsets.shape[1]
+    return found

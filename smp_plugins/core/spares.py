@@ -1,0 +1,43 @@
+"""Untried points, for when the search has none to offer."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from .data.arrays import Floats
+from .data.history import History
+from .data.moves import Moves
+from .data.sequence import emptiest, space_filling
+
+CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
+MAX_TRIES = (
+    4096  # that land on known points or are not admitted, before the space counts as used up
+)
+
+
+def spare(
+    history: History, moves: Moves, fixed: Mapping[int, float], land: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats] | None:
+    """A point and where it lands. `land` gives NaN for one that may not be evaluated."""
+    if history.n_taken >= history.space.size:
+        return None
+    untried = (point for point in _candidates(history, fixed) if moves.known(point) is None)
+    for point in itertools.islice(untried, MAX_TRIES):
+        landing = land(point)
+        if np.isfinite(landing).all() and moves.expected(landing) is None:
+            return point, landing
+    return None
+
+
+def _candidates(history: History, fixed: Mapping[int, float]) -> Iterator[Floats]:
+    space = history.space
+    # Moves and known constraints can leave few new points in a space that is too large to list.
+    many = (history.moved or history.known is not None) and space.size > MAX_TRIES
+    count = MAX_TRIES if many else CANDIDATES
+    units = space_filling(len(history) * CANDIDATES, count, space.dimension)
+    for unit in (emptiest(units[:CANDIDATES], history.units), *units):
+        point = space.decode(unit)
+        point[list(fixed)] = list(fixed.values())
+        yield space.checked(point)
+    yield from space.every_point(fixed)

@@ -1,0 +1,52 @@
+"""The report says what made a problem hard, and is silent on a smooth one."""
+
+import json
+
+import pytest
+
+from testbed.problems import PAPER, rastrigin, sphere
+from testbed.rough import rough
+from tests.support import box, changed, run_pymoo
+
+
+@pytest.mark.parametrize(
+    ("family", "words"),
+    [
+        ("crash", "cliff, beyond which evaluations give no result"),
+        ("flag", "cliff, beyond which G[0] says only"),
+        ("graded", "cliff"),
+        ("rounded", "objective is flat in places (a plateau)"),
+        ("well", "plateau"),
+        ("decades", "x[0], x[2] look logarithmic, and the search"),
+    ],
+)
+def test_a_note_names_the_trouble(family, words):
+    report = run_pymoo(rough(family, 1), 80)[0].report
+    assert [words in note for note in report.notes] == [True]
+    assert f"Note:         {report.notes[0]}" in str(report)
+    assert json.loads(json.dumps(report.to_dict()))["notes"] == list(report.notes)
+
+
+def test_a_range_that_may_not_be_rescaled_is_still_noted():
+    (note,) = run_pymoo(rough("decades", 0), 40, refine=False)[0].report.notes
+    assert "but were searched as given" in note
+
+
+def test_a_flag_that_is_never_met_is_a_plateau():
+    (note,) = run_pymoo(changed(PAPER[3], lambda x, v: [v[0], 1]), 30)[0].report.notes
+    assert "violation is flat" in note
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        PAPER[1],
+        rastrigin(2),
+        sphere(3),
+        rough("flaky", 0),
+        box(lambda x: [x @ x], [-1, -1], [1, 1]),
+        box(lambda x: [x[0], 1 - x.sum()], [0, 0], [1, 1], 1),
+    ],
+)
+def test_no_note_without_cause(task):
+    assert run_pymoo(task, 90)[0].report.notes == ()

@@ -1,0 +1,82 @@
+"""Black boxes that crash, jump, bend sharply or are flat: errors after 50 N evaluations."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from smp_plugins.core import Engine, Variable
+from testbed.problems import sphere
+from testbed.rough import EVALUATIONS, FAMILIES, FLOOR, rough, typical_error
+from testbed.runs import cost, drive, engine_for
+from tests.support import box, changed, slow
+
+# The largest typical error, where it is not 1e-4. Each leaves room for one poor run in four.
+LIMITS = {"corner": 1e-2, "flaky edge": 3e-3, "concave": 3e-3, "minimax": 3e-3, "hinge": 2e-3}
+LIMITS |= {"absolute": 1e-3, "well": 1e-2, "rounded": 1e-3}
+
+
+def error(task, batch=1):
+    engine = engine_for(task)
+    history = engine.view.history
+    while len(history) < EVALUATIONS * task.dimension and history.incumbent.eta > FLOOR:
+        for point in [engine.ask() for _ in range(batch)]:
+            value, *constraints = task.evaluate(point)
+            engine.tell(point, value, constraints)
+    return history.incumbent.eta
+
+
+@pytest.mark.parametrize("seeds", [(0, 4), slow((1, 2, 3, 5, 6, 7))], ids=["plane", "more"])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_family(family, seeds):
+    assert typical_error([error(rough(family, seed)) for seed in seeds]) <= LIMITS.get(family, 1e-4)
+
+
+@pytest.mark.parametrize("family", ["crash", "graded", "partial", slow("absolute"), "decades"])
+def test_a_family_in_batches(family):
+    assert error(rough(family, 1), batch=3) <= 0.05
+
+
+def test_the_size_of_a_penalty_hardly_matters():
+    task = rough("crash", 1)
+    for level in (10, 1e12):
+        penalised = changed(task, lambda x, v, level=level: [np.nan_to_num(v[0], nan=level)])
+        assert error(penalised) <= 1e-3
+
+
+def test_a_failure_on_the_way_does_not_wall_off_the_optimum():
+    task, failures = sphere(3), []
+
+    def first_near_points_fail(x, values):
+        failures.extend([x] * (values[0] < 3 and len(failures) < 2))
+        return [np.nan] if failures and failures[-1] is x else values
+
+    assert cost(changed(task, first_near_points_fail), target=1e-8) <= 40
+    assert len(failures) == 2
+
+
+def test_an_edge_among_integers():
+    def memory(x):
+        return [30 / x[0] + 2 / x[1] if x[0] * x[1] <= 40 else np.nan]
+
+    task = replace(box(memory, [1, 0.1], [64, 8]), n_integers=1)
+    assert cost(task, budget=150, target=30 / 24 + 2 * 24 / 40 + 0.02) <= 100
+
+
+def test_a_wide_range_that_acts_linearly_stays_as_declared():
+    task = box(lambda x: [np.sum((x / [7e3, 0.4] - 1) ** 2)], [1, 1e-5], [1e4, 1])
+    engine = drive(engine_for(task), task, 60)
+    assert engine.view.history.rescaled == ()
+    assert engine.best[1] < 1e-12
+
+
+def test_a_change_of_scale_loses_no_pending_point_and_repeats_none():
+    engine = Engine([Variable("x", 1e-6, 10), Variable.integer("n", 1, 10**5)])
+    pending, seen = [engine.ask() for _ in range(4)], []
+    for _ in range(70):
+        seen.append(point := pending.pop(0))
+        engine.tell(point, np.sum(np.log(point / [3e-4, 40]) ** 2))
+        pending.append(engine.ask())
+    assert engine.view.history.rescaled == ("x", "n")
+    assert len(np.unique([*seen, *pending], axis=0)) == 74
+    assert engine.best[1] < 1e-3
