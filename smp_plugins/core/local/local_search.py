@@ -18,6 +18,10 @@ from .trust_region import POOR, Roughness, TrustRegion
 SHORTEST_STEP = 1e-14  # a shorter one is lost in rounding
 REACH = 2  # radii within which a point could be its next step but one
 SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as much
+# Poor steps in a row that are blamed on the samples. A cluster of nearer points can keep geometry
+# steps out of them for good.
+EXCUSES = 3
+JUMP = 10  # in typical changes: noise is never so far above its neighbours, but a cliff is
 CHECKS = 2  # scales at which the models must promise nothing before that is believed
 VISIBLE_PROMISE = 1e-6  # in typical changes: a step that promises less may tie by rounding
 # Below these lengths, flat values and errors that do not fall come from rounding.
@@ -41,7 +45,7 @@ class LocalSearch:
         self._roughness = Roughness()
         self._offer: Offer | None = None
         self._waiting: dict[int, Step | None] = {}
-        self._geometry_due = 0
+        self._geometry_due = self._n_excused = 0
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
@@ -186,10 +190,11 @@ class LocalSearch:
         stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
         gain = step.gain(step.samples.scaled(values[record]))
         poor = gain < POOR * step.expected
-        blameless = poor and step.samples.weakest(with_pending=False)[1] < SPAN
+        blameless = poor and self._n_excused < EXCUSES and step.samples.weakest(with_pending=False)[1] < SPAN
+        self._n_excused = self._n_excused + blameless if poor else 0
         if blameless:
             self._geometry_due = len(step.z)
-        elif poor:
+        elif poor and gain > -JUMP:
             roughness.misses.append((stepper.length, stepper.errors[0] * step.feasible))
         if step.feasible and step.promise > VISIBLE_PROMISE:
             known = values[[self.path.centre, *step.samples.records], 0]
