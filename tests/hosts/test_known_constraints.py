@@ -13,7 +13,7 @@ from pymoo.termination import get_termination
 
 from smp_plugins import SMP, SMPSampler
 from testbed.hosts import TaskProblem, objective
-from tests.support import box, n_distinct, points_of, run_pymoo
+from tests.support import box, n_distinct, points_of, run_pymoo, slow
 
 MIDDLE = np.array([0.45, 0.55, 0.5, 0.4, 0.6])
 AIM = MIDDLE + np.array([0.06, -0.12, 0.04, 0.06, 0.02])
@@ -61,7 +61,7 @@ def test_a_thin_shell_in_pymoo():
     assert "known_constraints" in result.report.bound_note
 
 
-@pytest.mark.parametrize("first", [None, MIDDLE + np.array([-0.32, 0, 0, 0, 0])])
+@pytest.mark.parametrize("first", [slow(None), MIDDLE + np.array([-0.32, 0, 0, 0, 0])])
 def test_a_thin_shell_in_optuna_with_a_pickle_halfway(first):
     study = study_of(shell_by_name, first)
     study.optimize(objective(SHELL), n_trials=15)
@@ -93,6 +93,7 @@ def test_the_users_point_is_run_as_given_but_is_not_the_answer():
     assert result.F[0] == pytest.approx(PLANE.optimum, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_function_that_says_only_yes_or_no():
     result, points = run_pymoo(PLANE, 40, known_constraints=lambda x: x.sum() > 1)
     assert points.sum(axis=1).max() <= 1
@@ -154,7 +155,7 @@ def test_branches_that_are_ruled_out_or_limited():
         ({"known_constraints": lambda x: np.nan}, ValueError, "known_constraints.*NaN"),
         ({"known_constraints": lambda x: None}, ValueError, "known_constraints returned None"),
         ({"known_constraints": lambda x: "low"}, TypeError, "must return numbers"),
-        ({"known_constraints": lambda x: 3 - x.sum()}, ValueError, "admits no point"),
+        slow({"known_constraints": lambda x: 3 - x.sum()}, ValueError, "admits no point"),
         ({"known_constraints": lambda x: 1 / 0}, ValueError, "raised ZeroDivisionError"),
     ],
 )
@@ -183,7 +184,7 @@ def test_a_later_fault_loses_nothing():
 
 @pytest.mark.parametrize(
     ("known", "cause"),
-    [(lambda p: p["x9"], "KeyError"), (lambda p: 3 - p["x0"], "admits no point")],
+    [(lambda p: p["x9"], "KeyError"), slow(lambda p: 3 - p["x0"], "admits no point")],
 )
 def test_a_fault_is_named_in_optuna(known, cause):
     study = study_of(known)

@@ -67,6 +67,7 @@ def test_a_pickled_study(unbroken):
     assert np.array_equal(points_of(study), unbroken)
 
 
+@pytest.mark.slow
 def test_a_conditional_study_with_a_fresh_sampler_for_every_trial():
     def conditional(trial):
         if trial.suggest_categorical("kind", "ab") == "a":
@@ -155,14 +156,20 @@ def test_a_newer_pickle_is_refused(adapter):
 # The fixtures hold 12 evaluations of g24, or 12 trials. Every later release must open them.
 
 
+VERSIONS = pytest.mark.parametrize(
+    "folder", sorted(FIXTURES.parent.iterdir()), ids=lambda p: p.name
+)
+
+
+@VERSIONS
 @pytest.mark.parametrize("name", ["checkpoint.json", "algorithm.pickle"])
-def test_stored_pymoo_runs_of_version_1(tmp_path, name):
-    events = json.loads((FIXTURES / "checkpoint.json").read_text())["content"]["events"]
-    path = shutil.copy(FIXTURES / name, tmp_path)
+def test_stored_pymoo_runs(tmp_path, folder, name):
+    events = json.loads((folder / "checkpoint.json").read_text())["content"]["events"]
+    path = shutil.copy(folder / name, tmp_path)
     if name.endswith("json"):
         algorithm = SMP(checkpoint=path).setup(get_problem("g24"))
     else:
-        algorithm = pickle.loads((FIXTURES / name).read_bytes())
+        algorithm = pickle.loads((folder / name).read_bytes())
     algorithm.termination = get_termination("n_eval", 100)
     result = algorithm.run()
     points = result.pop.get("X").tolist()
@@ -188,9 +195,17 @@ def test_a_stored_engine_of_version_1():
     assert [engine.ask().tolist()] not in [result[:1] for result in engine.results()]
 
 
-def test_the_stored_study_and_sampler_of_version_1(tmp_path):
-    sampler = pickle.loads((FIXTURES / "sampler.pickle").read_bytes())
-    storage = storage_at(shutil.copy(FIXTURES / "study.log", tmp_path))
+def test_the_events_of_version_2():
+    """A partial result, a repair and a move."""
+    engine = pickle.loads((FIXTURES.parent / "version-2/events.pickle").read_bytes())
+    assert engine.results() == [[[2], None, [1.5], []], [[1], 3, [-1], []], [[0.25], 2, [None], []]]
+    assert engine.ask().tolist() not in ([2], [1], [0.25])
+
+
+@VERSIONS
+def test_the_stored_study_and_sampler(tmp_path, folder):
+    sampler = pickle.loads((folder / "sampler.pickle").read_bytes())
+    storage = storage_at(shutil.copy(folder / "study.log", tmp_path))
     study = optuna.load_study(study_name="stored", storage=storage, sampler=sampler)
     assert sampler.report(study).n_evaluations == 12
     study.optimize(lambda t: (t.suggest_float("x", 0, 5) - 1.3) ** 2 + t.suggest_int("n", 1, 9), 20)

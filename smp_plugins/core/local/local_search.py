@@ -190,7 +190,11 @@ class LocalSearch:
         stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
         gain = step.gain(step.samples.scaled(values[record]))
         poor = gain < POOR * step.expected
-        blameless = poor and self._n_excused < EXCUSES and step.samples.weakest(with_pending=False)[1] < SPAN
+        blameless = (
+            poor
+            and self._n_excused < EXCUSES
+            and step.samples.weakest(with_pending=False)[1] < SPAN
+        )
         self._n_excused = self._n_excused + blameless if poor else 0
         if blameless:
             self._geometry_due = len(step.z)

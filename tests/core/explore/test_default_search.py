@@ -18,7 +18,7 @@ def test_the_papers_problems():
     assert np.mean(costs([("widened_paper", k, i) for k in (1, 2, 3) for i in range(5)], 300)) <= 50
 
 
-@pytest.mark.parametrize(("number", "limit"), [(1, 150), (2, 350), slow(3, 650)])
+@pytest.mark.parametrize(("number", "limit"), [(1, 150), slow(2, 350), slow(3, 650)])
 def test_gkls(number, limit):
     assert np.mean(costs([("gkls", number, i) for i in range(1, 9)], 3000)) <= limit
 
@@ -34,7 +34,7 @@ def test_mixed_integers():
     assert share_of_targets([run(smp, case, 250, True) for case in cases]) > 0.7
 
 
-@pytest.mark.parametrize("failure", [np.nan, np.inf, -np.inf, 1e12, 1.7e308, None])
+@pytest.mark.parametrize("failure", [np.nan, 1e12, *map(slow, [np.inf, -np.inf, 1.7e308, None])])
 def test_a_region_that_fails_is_left_alone(failure):
     task = changed(PAPER[3], lambda x, v: [failure, v[1]] if x[0] > 2.5 else v)
     history = drive(engine_for(task), task, 250).view.history
