@@ -26,7 +26,7 @@ def random_variable(name, random):
     ][random.integers(8)]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(12), *map(slow, range(12, 40))])
 def test_random_spaces_failures_and_foreign_points(seed):
     random = np.random.default_rng(seed)
     refine = seed % 4 > 0

@@ -16,7 +16,9 @@ from tests.support import box, changed, points_of, run_optuna, run_pymoo, slow
 
 
 @pytest.mark.parametrize(
-    "case", [slow(c) if c[2] else c for c in product((1, 2, 3), (0, 1, 2), range(3))], ids=str
+    "case",
+    [slow(c) if c[2] or sum(c) > 3 else c for c in product((1, 2, 3), (0, 1, 2), range(3))],
+    ids=str,
 )
 def test_a_certified_bound_holds_and_a_wrong_one_is_caught(case):
     minimum, found, _ = bounds.certified(case, budgets=(80, 160))

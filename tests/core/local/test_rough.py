@@ -26,7 +26,7 @@ def error(task, batch=1):
     return history.incumbent.eta
 
 
-@pytest.mark.parametrize("seeds", [(0, 4), slow((1, 2, 3, 5, 6, 7))], ids=["plane", "more"])
+@pytest.mark.parametrize("seeds", [(8,), slow(range(8))], ids=["plane", "more"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_family(family, seeds):
     assert typical_error([error(rough(family, seed)) for seed in seeds]) <= LIMITS.get(family, 1e-4)

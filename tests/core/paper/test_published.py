@@ -7,10 +7,12 @@ import pytest
 
 from testbed.paper_table import ROWS, run_row
 from testbed.problems import PAPER, sphere
-from tests.support import box, run_pymoo
+from tests.support import box, run_pymoo, slow
 
 
-@pytest.mark.parametrize("row", ROWS)
+@pytest.mark.parametrize(
+    "row", [row if row in ("1-4", "2-3", "3-1") else slow(row) for row in ROWS]
+)
 def test_rows_of_the_papers_table(row):
     trials, _, error = run_row(row)
     assert 0.75 <= trials / ROWS[row][4] <= 1.3
