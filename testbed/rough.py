@@ -121,6 +121,8 @@ FAMILIES = {
     "flag": partial(_stated, lambda f, g, _: [f, float(g > 0)], _inside),
     "penalty": partial(_stated, lambda f, g, level: [f if g <= 0 else level], _inside),
     "graded": partial(_stated, lambda f, g, level: [f + (g > 0) * level * (1 + g)], _inside),
+    "low step": partial(_stated, lambda f, g, _: [f + (g > 0)], _inside),
+    "low penalty": partial(_stated, lambda f, g, _: [f if g <= 0 else 3], _inside),
     "flaky": partial(_flaky, partial(_valley, _smooth)),
     "flaky edge": partial(_flaky, partial(_stated, _crash, _inside)),
     "partial": partial(
@@ -130,12 +132,15 @@ FAMILIES = {
     "clipped": partial(_stated, lambda f, g, _: [f, max(g, 0)], _inside),
     "worst limit": partial(_stated, lambda f, g, _: [f, g], _corner),
     "hinge": partial(_stated, lambda f, g, _: [f + 5 * max(g, 0)], _inside),
+    "steep hinge": partial(_stated, lambda f, g, level: [f + 30 * level * max(g, 0)], _inside),
+    "squared hinge": partial(_stated, lambda f, g, _: [f + 1e9 * max(g, 0) ** 2], _inside),
     "l1": partial(_valley, lambda y: np.abs(np.sinh(y)).sum() / 2),
     "minimax": partial(_valley, lambda y: max(np.expm1(y).max(), y @ y - y.sum())),
     "rounded": partial(_valley, lambda y: np.floor(30 * np.sqrt(y @ y)) / 30),
     "well": partial(_valley, lambda y: min(y @ y / (0.05 * len(y)), 1)),
     "count": _count,
     "decades": partial(_valley, _smooth),
+    "decades crash": partial(_valley, lambda y: _smooth(y) if y @ y < 0.3 * len(y) else np.nan),
 }
 
 
@@ -144,7 +149,7 @@ def rough(family, seed):
     random = np.random.default_rng([seed, crc32(family.encode())])
     evaluate = FAMILIES[family](random, n)
     task = Task(evaluate, np.zeros(n), np.ones(n), 0.0, len(evaluate(np.full(n, 0.5))) - 1)
-    if family != "decades":
+    if not family.startswith("decades"):
         return task
     # Every other variable acts through its logarithm; the rest have wide ranges too.
     lower = 10.0 ** random.integers(-8, 3, n)

@@ -236,8 +236,8 @@ class Engine:
                 self._begin_search()
 
     def _admits(self, point: Floats) -> bool:
-        known = self._history.known
-        return known is None or not known.excess(point)
+        limits = self._history.known
+        return limits is None or not limits.excess(point)
 
     def _landing(self, point: Floats, repair: Repair | None) -> Floats:
         """Where a proposal would be evaluated; NaN if that is outside the known constraints."""

@@ -11,9 +11,8 @@ from .data.moves import Moves
 from .data.sequence import emptiest, space_filling
 
 CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
-MAX_TRIES = (
-    4096  # that land on known points or are not admitted, before the space counts as used up
-)
+# Points that land on known ones or are not admitted, before the space counts as used up.
+MAX_TRIES = 4096
 
 
 def spare(
@@ -32,6 +31,8 @@ def spare(
 
 def _candidates(history: History, fixed: Mapping[int, float]) -> Iterator[Floats]:
     space = history.space
+    if fixed and history.known is not None:
+        yield from history.known.holding(fixed)
     # Moves and known constraints can leave few new points in a space that is too large to list.
     many = (history.moved or history.known is not None) and space.size > MAX_TRIES
     count = MAX_TRIES if many else CANDIDATES

@@ -66,11 +66,21 @@ def given_values(trial: FrozenTrial, known: Mapping[str, BaseDistribution]) -> d
         name: internal(trial.distributions[name], value, proposal.get(name))
         for name, value in trial.params.items()
     }
-    if not trial.state.is_finished():
-        for name, value in trial.system_attrs.get("fixed_params", {}).items():
-            if name in known and name not in values:
-                with contextlib.suppress(ValueError):  # Optuna reports it, when it is asked for
-                    values[name] = internal(known[name], value)
+    if trial.state.is_finished():
+        return values
+    enqueued = trial.system_attrs.get("fixed_params", {})
+    return internal_values({n: v for n, v in enqueued.items() if n not in values}, known) | values
+
+
+def internal_values(
+    params: Mapping[str, Any], known: Mapping[str, BaseDistribution]
+) -> dict[str, float]:
+    """Without those that are unknown or invalid, which Optuna reports when they are asked for."""
+    values = {}
+    for name, value in params.items():
+        if name in known:
+            with contextlib.suppress(ValueError):
+                values[name] = internal(known[name], value)
     return values
 
 

@@ -1,10 +1,16 @@
-"""The only use of Optuna's private API: there is no public way to write to a trial."""
+"""The only uses of Optuna's private API, for what has no public way."""
 
 from typing import Any
 
 from optuna import Study
+from optuna.samplers import PartialFixedSampler
 from optuna.trial import FrozenTrial
 
 
 def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def partially_fixed(study: Study) -> dict[str, Any]:
+    """The parameters that a `PartialFixedSampler` around ours will set."""
+    return study.sampler._fixed_params if isinstance(study.sampler, PartialFixedSampler) else {}

@@ -24,7 +24,7 @@ from ..core.data.sequence import opening_value, value_at
 from ..core.data.space import Space, check_count
 from ..core.paper.published import check_dimension
 from . import coding, distributions
-from .private_api import set_system_attr
+from .private_api import partially_fixed, set_system_attr
 from .reader import StudyReader
 
 MAX_CLASHES = 20  # with other workers in one trial; each retry steps further aside
@@ -144,7 +144,7 @@ class SMPSampler(BaseSampler):
             # PartialFixedSampler shows itself only by taking its parameters out of the space.
             taken_out = self._inferred.pop(trial.number, set()) - search_space.keys()
             if point is None and search_space:
-                point = self._propose(study, trial, reader, taken_out) or reader.search.repeat()
+                point = self._propose(study, trial, reader, taken_out)
             if point is None:  # the space is used up, and Optuna lets no sampler decline
                 variables = (distributions.variable(*item) for item in search_space.items())
                 point = {v.name: opening_value(v, trial.number, k) for k, v in enumerate(variables)}
@@ -160,12 +160,14 @@ class SMPSampler(BaseSampler):
     ) -> dict[str, float] | None:
         """Publish a proposal, and give way if another worker turns out to have made the same."""
         fixed = coding.given_values(trial, reader.distributions)
-        held = {name: value for name, value in (reader.latest | fixed).items() if name in taken_out}
+        pinned = coding.internal_values(partially_fixed(study), reader.distributions)
+        held = {n: value for n, value in (reader.latest | pinned | fixed).items() if n in taken_out}
         search, skip, point = reader.search, 0, None
         for _ in range(MAX_CLASHES):
             point = search.ask(fixed, held, skip)
             if point is None:
-                break
+                own = fixed.keys() >= reader.distributions.keys()  # run as given
+                return None if own else search.repeat(held | fixed)
             retried = {n for n in search.holders(point) if not search.trials[n].whole}
             set_system_attr(study, trial, coding.PROPOSAL, coding.stored_proposal(point))
             reader.read(study)

@@ -136,6 +136,54 @@ def test_a_finite_space_is_used_up_without_leaving_it():
     assert n_distinct(study) == 15
 
 
+def test_the_only_admitted_point_is_the_one_repeated():
+    study = study_of(lambda p: p["a"])
+    study.enqueue_trial({"a": 0})
+    study.optimize(lambda t: -t.suggest_int("a", 0, 9), n_trials=3)
+    assert [trial.params["a"] for trial in study.trials] == [0, 0, 0]
+
+
+def test_a_function_that_reads_the_parameters_of_each_branch():
+    def models(trial):
+        if trial.suggest_categorical("kind", ["a", "b"]) == "a":
+            return -trial.suggest_float("u", 0, 1)
+        return -trial.suggest_float("v", 0, 1)
+
+    study = study_of(lambda p: p["u"] - 0.7 if p["kind"] == "a" else p["v"] - 0.6)
+    study.optimize(models, n_trials=25)
+    assert study.best_value == pytest.approx(-0.7, abs=1e-6)
+    assert max(trial.params.get("v", 0) for trial in study.trials) <= 0.6
+
+
+def band(params):
+    return abs(params["x0"] - params["x1"] ** 2) - 1e-5
+
+
+def test_the_free_parameters_make_up_for_fixed_ones():
+    study = study_of(band, [0.25, 0.5])
+    study.enqueue_trial({"x0": 0.3})
+    study.optimize(objective(PLANE), n_trials=2)
+    with pytest.warns(optuna.exceptions.ExperimentalWarning):
+        study.sampler = optuna.samplers.PartialFixedSampler({"x0": 0.9}, study.sampler)
+    study.optimize(objective(PLANE), n_trials=2)
+    assert [trial.params["x0"] for trial in study.trials] == [0.25, 0.3, 0.9, 0.9]
+    assert max(band(trial.params) for trial in study.trials) <= 0
+
+
+@pytest.mark.slow
+def test_fixed_parameters_that_leave_no_point():
+    study = study_of(lambda p: p["x0"] + p["x1"] - 0.5, [0.1, 0.1])
+    study.enqueue_trial({"x0": 0.9})
+    with pytest.raises(ValueError, match=r"admits no point .* values of x0"):
+        study.optimize(objective(PLANE), n_trials=2)
+
+
+def test_a_misspelt_name_is_told_although_every_trial_fails():
+    study = study_of(lambda p: p["x9"])
+    with pytest.warns(UserWarning, match="asks for 'x9'"):
+        study.optimize(lambda t: t.suggest_float("x", 0, 1) * np.inf, n_trials=2)
+
+
 def test_branches_that_are_ruled_out_or_limited():
     def models(trial):
         kind = trial.suggest_categorical("kind", ["limited", "small", "ruled out"])

@@ -8,11 +8,14 @@ from ..data.history import History
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.scales import logarithmic_variables
+from ..models.subproblem import best_step
 from ..view import RunView
 
 NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
 LEAST_POINTS = 3  # fewer bad or equal results may be chance
-BAD_SHARE = 0.25  # of the points that near: more than fail at random, as a rule
+NEAR_LEVELS = 2.5  # on a grid, which has few points that near
+BAD_SHARE = 0.25  # of the points that near; about half of the steps along an edge cross it
+HELD_BACK = 0.9  # of NEAR: the models' step is so long, where failures at random leave it none
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
@@ -35,7 +38,7 @@ def _cliff(history: History) -> str | None:
     ):
         return (
             f"{count} results lie beyond a cliff, and were taken for penalties. If they are true "
-            "values, return their logarithms."
+            "values, compress them, as `math.asinh` does."
         )
     return None
 
@@ -44,9 +47,14 @@ def _beyond_the_best(history: History) -> str | None:
     best = history.incumbent.record
     if best is None or not history.usable[best] or history.space.categorical.all():
         return None
-    samples = SampleSet(history, Region(history.space, history.units[best], NEAR), best)
+    space, centre = history.space, history.units[best]
+    radius = max(NEAR, NEAR_LEVELS * space.cell(centre)[~space.categorical].max())
+    region = Region(space, centre, radius)
+    samples = SampleSet(history, region, best)
     n_bad, n_good = (np.sum(lengths(side) < 1) for side in (samples.sides.bad, samples.sides.good))
-    if n_bad <= max(LEAST_POINTS, BAD_SHARE * (n_bad + n_good)):
+    if n_bad < max(LEAST_POINTS, BAD_SHARE * (n_bad + n_good)):
+        return None
+    if lengths(best_step(samples.fit(), region.walls()).z) * radius < HELD_BACK * NEAR:
         return None
     bad = samples.sides.bad_records
     if np.isnan(history.values[bad[0], 0]):
@@ -54,12 +62,12 @@ def _beyond_the_best(history: History) -> str | None:
     names = history.functions.names
     if samples.flags.any():
         return f"{names[samples.flags.argmax()]} says only that it is violated"
-    return "the values jump"
+    return "the values jump or soar"
 
 
 def _plateau(history: History) -> str | None:
     records = np.flatnonzero(history.usable)
-    if len(records) <= LEAST_POINTS or history.space.discrete.all():
+    if len(records) <= LEAST_POINTS or history.space.categorical.all():
         return None
     feasible = history.incumbent.feasible
     values = history.values[records, 0] if feasible else history.violations[records]
@@ -69,7 +77,9 @@ def _plateau(history: History) -> str | None:
     if equal.sum() < max(FLAT_SHARE * np.sum(distances > APART), LEAST_POINTS):
         return None
     # A function that ignores some variables has equal values too, but not in all directions.
-    moves = (units - units[nearest])[equal][:, ~history.space.discrete]
+    space = history.space
+    coarse = space.categorical if space.discrete.all() else space.discrete
+    moves = (units - units[nearest])[equal][:, ~coarse]
     if np.linalg.matrix_rank(moves, APART / 2) < moves.shape[1]:
         return None
     what = "objective" if feasible else "violation"
@@ -81,11 +91,10 @@ def _plateau(history: History) -> str | None:
 
 def _decades(history: History) -> str | None:
     if names := history.rescaled or logarithmic_variables(history):
-        done = (
-            "and the search has taken them so" if history.rescaled else "but were searched as given"
-        )
+        ranges = "The range of {} looks" if len(names) == 1 else "The ranges of {} look"
+        done = "and the search has taken a" if history.rescaled else "but the search may take no"
         return (
-            f"The ranges of {', '.join(names)} look logarithmic, {done}. Declare a log scale, or "
-            "search over the logarithms, to save evaluations."
+            f"{ranges.format(', '.join(names))} logarithmic, {done} log scale. Declare one (it "
+            "takes no step), or search over the logarithm, to save evaluations."
         )
     return None

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..answer.stopping import Stopping
 from ..data.arrays import Floats
-from ..data.known import NoAdmittedPoint
+from ..data.known import NoAdmittedPoint, values_of
 from ..data.options import Options
 from ..engine import Engine
 from .branches import Branch, Trial
@@ -30,7 +31,9 @@ class BranchSearch:
     ) -> None:
         self.branch = branch
         self.names = [variable.name for variable in branch.variables]
-        self._known, self._any_whole = known, False
+        self._known = known
+        self._n_limits = 0  # that the function gave for the latest trial
+        self._misnamed = False  # it has asked a whole trial for a variable that it lacks
         self.engine = Engine(
             branch.variables,
             options,
@@ -44,14 +47,29 @@ class BranchSearch:
         self._pending: dict[int, list[float]] = {}
 
     def _limits(self, point: Floats) -> Any:
-        """Until a trial has been whole, the function may ask for a variable that is yet to come."""
+        """The function may ask for a variable that no trial with these values has reached yet."""
         assert self._known is not None
         try:
             return self._known(self.named(point))
         except KeyError:
-            if self._any_whole:
+            if self._misnamed:
                 raise
-            return ()
+            return np.full(self._n_limits, -1.0)
+
+    def _try_limits_on(self, trial: Trial) -> None:
+        assert self._known is not None
+        try:
+            self._n_limits = len(values_of(self._known(dict(trial.values))))
+        except KeyError as error:
+            self._misnamed |= trial.whole
+            if not (trial.whole or self._n_limits):
+                warnings.warn(
+                    f"known_constraints asks for {error}, which no trial has suggested yet. "
+                    "Until one does, they do not hold.",
+                    stacklevel=2,
+                )
+        except Exception:  # the engine raises it, once this result is safe
+            pass
 
     def ask(self, fixed: Mapping[int, float]) -> Floats | None:
         try:
@@ -87,7 +105,8 @@ class BranchSearch:
             return {}
         values = self._centre | dict(best.values)
         point = history.space.nearest(np.array([values[name] for name in self.names]))
-        return dict(enumerate(point.tolist())) if history.find(point) is None else {}
+        wanted = history.find(point) is None and history.admits(history.space.encode(point))
+        return dict(enumerate(point.tolist())) if wanted else {}
 
     def catch_up(self, log: list[Trial]) -> None:
         for _, group in itertools.groupby(log[self._read :], key=lambda trial: trial.number):
@@ -123,7 +142,9 @@ class BranchSearch:
             self.tell(actual, trial)
 
     def tell(self, point: list[float] | Floats, trial: Trial) -> None:
-        self._any_whole, self.refusal = self._any_whole or trial.whole, None
+        self.refusal = None
+        if self._known is not None:
+            self._try_limits_on(trial)
         self.engine.tell(
             point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
         )

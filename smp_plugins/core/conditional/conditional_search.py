@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.arrays import Floats
 from ..data.incumbent import WORST
-from ..data.known import values_of
+from ..data.known import NoAdmittedPoint, values_of
 from ..data.options import Options
 from ..data.space import Variable
 from .branch_search import BranchSearch, KnownByName, Point
@@ -135,10 +135,17 @@ class ConditionalSearch:
             raise refusals[0]
         return None
 
-    def repeat(self) -> Point | None:
+    def repeat(self, given: Mapping[str, float]) -> Point | None:
         """For a space that is used up: an earlier point that meets the known constraints."""
-        points = (dict(trial.point) for trial in self.trials.values() if trial.proposal is not None)
-        return next(filter(self._admits, points), None) if self._known else None
+        if self._known is None:
+            return None
+        for trial in self.trials.values():
+            if (trial.whole or trial.proposal) and self._admits(point := trial.point | dict(given)):
+                return point
+        raise NoAdmittedPoint(
+            f"known_constraints admits no point that could be found"
+            f"{' with the given values of ' + ', '.join(given) if given else ''}."
+        )
 
     def _admits(self, point: Mapping[str, float]) -> bool:
         """A point on which the function fails passes here. A search will raise the fault."""

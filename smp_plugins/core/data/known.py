@@ -1,7 +1,8 @@
 """Known constraints: cheap limits, outside which no point may be proposed."""
 
 import contextlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.optimize import minimize
 
 from .arrays import Floats, lengths
 from .options import Options
-from .space import Space
+from .space import Space, Variable
 
 KnownFunction = Callable[[Floats], Any]  # of a point; each number is met at or below zero
 
@@ -64,7 +65,10 @@ class KnownConstraints:
         return values.clip(-1e150, 1e150)
 
     def _fault(self, what: str, point: Floats) -> ValueError:
-        where = {v.name: x for v, x in zip(self._space.variables, point.tolist(), strict=True)}
+        where = ", ".join(
+            f"{v.name}={f'choice {x:.0f}' if v.categorical else x}"
+            for v, x in zip(self._space.variables, point.tolist(), strict=True)
+        )
         return ValueError(f"known_constraints {what} at {where}.")
 
     def __call__(self, unit: Floats) -> Floats:
@@ -101,6 +105,19 @@ class KnownConstraints:
                 self._stock = np.delete(self._stock, place, axis=0)
         return None
 
+    def holding(self, fixed: Mapping[int, float]) -> Iterator[Floats]:
+        """Some admitted points at which these variables, by index, have these values."""
+        space = Space(
+            [
+                Variable(v.name, fixed[i], fixed[i]) if i in fixed else v
+                for i, v in enumerate(self._space.variables)
+            ]
+        )
+        if space.dimension:
+            section = KnownConstraints(space, self._function)
+            section.substitute(np.full(space.dimension, 0.5), lambda unit: True)
+            yield from map(space.decode, section._stock)
+
     def check_found(self) -> None:
         if not self._anchors:
             raise NoAdmittedPoint(
@@ -119,9 +136,7 @@ class KnownConstraints:
         if len(found) < STOCK and (parents := [*found, *self._stock, *self._anchors]):
             for k in random.integers(len(parents), size=STOCK):
                 moves = (self._moved(parents[k], scale, random) for scale in SCALES)
-                found += [
-                    unit for unit in [next(filter(self.admits, moves), None)] if unit is not None
-                ]
+                found += itertools.islice(filter(self.admits, moves), 1)
         self._stock = np.vstack([self._stock, *found])
         self._n_rounds += 1
 

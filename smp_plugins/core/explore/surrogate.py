@@ -13,6 +13,7 @@ from ..data.history import History
 from ..data.options import Options
 from ..data.sequence import space_filling
 from ..models.gaussian_process import GaussianProcess
+from ..models.scales import by_decades
 from .explorer import SPREAD, Bid, Conditions, Explorer
 
 # On a rough function it has a short run to itself, and fades as the points outgrow it.
@@ -131,14 +132,18 @@ class Surrogate(Explorer):
     def _spread(self, random: np.random.Generator) -> Floats:
         """Candidates, first those that are least crowded, in each variable and in all."""
         space, taken = self._history.space, self._history.units[-MAX_POINTS:]
-        units = space_filling(
-            FIRST_CANDIDATES * len(self._history), FIRST_CANDIDATES, space.dimension
-        )
+        count = len(self._history)
+        late = count > MAX_FIRST_POINTS  # the least crowded would then all lie far out
+        first = count if late else FIRST_CANDIDATES * count
+        units = space_filling(first, FIRST_CANDIDATES, space.dimension)
         units = np.where(
             space.categorical, random.random(units.shape), 0.5 + (units - 0.5) * SPREAD
         )
+        if self._featureless and len(self._history.results) > 1:  # any range may be logarithmic
+            logs = random.random(space.dimension) < random.random()
+            units = np.where(logs, by_decades(space, units), units)
         units = space.snap(units)
-        if len(self._history) > MAX_FIRST_POINTS:  # the least crowded would all lie far out
+        if late:
             return units
         gaps = np.abs(units[:, None] - taken)
         gaps = np.where(space.categorical, gaps > 1e-9, gaps)

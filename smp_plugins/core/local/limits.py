@@ -39,7 +39,7 @@ class Limits:
         """With `held`, the discrete axes are pinned to that unit point."""
         walls = self._region.walls(held)
         # Between their levels the known constraints have no values, and so no slopes.
-        if self._known is None or (held is None and self._region.on_grid):
+        if self._known is None or not self._known.sloped or (held is None and self._region.on_grid):
             return walls._replace(curved=tuple(self._surfaces))
         return walls._replace(curved=(*self._surfaces, self._known))
 

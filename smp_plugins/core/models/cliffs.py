@@ -1,10 +1,14 @@
 """Which of the values near a point say only on which side of an edge they lie.
 
-A *cliff* is a gap in a function's values that nearer points do not close. A *flag* is a constraint
-that has one value wherever it is met.
+A *cliff* is a gap in a function's values that nearer points do not close, or a flat top. A *scarp*
+has no gap, but rises from its edge far more steeply than the ground beside it. A *flag* is a
+constraint that has one value wherever it is met.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..data.arrays import Floats, Mask, lengths
 
@@ -15,6 +19,10 @@ LEAST_BELOW = 3  # points beyond N; with fewer, their spread says nothing
 LEAST_BEYOND = 3  # points: one or two high values may be a steep wall
 AMID, LEAST_AMID = 2, 2  # of those, two lie at most twice as far out as the low points do
 THINNEST = 1e-9  # low points that are flatter than this span too few directions
+SAME_PLACE = 1e-6  # in radii: a smaller move may leave a value as it is through rounding
+SCARP_POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
+SCARP = 4  # a point is on a scarp if it rises so many times as steeply as the lowest ones do
+SHEER = 20  # and there is one only if some rise this many times as steeply, as no ripple does
 
 
 def cliffs(offsets: Floats, values: Floats) -> tuple[Floats, int]:
@@ -36,8 +44,24 @@ def cliffs(offsets: Floats, values: Floats) -> tuple[Floats, int]:
                 continue
             if _is_steep(offsets[:count], values[:count, j], top, gap):
                 ceilings[j], n_divided = top + gap / 2, count
+        if ceilings[0] == np.inf and (top := _below_flat_top(ordered[:, 0], first)) < np.inf:
+            ceilings[0], n_divided = top, count
         count //= 2
     return ceilings, n_divided
+
+
+def _below_flat_top(ordered: Floats, least_below: int) -> float:
+    """A ceiling, if several of these rising values are equal at the top and no others are."""
+    ordered = ordered[~np.isnan(ordered)]
+    below = ordered[ordered < ordered[-1:]]
+    flat = len(ordered) - len(below) >= LEAST_BEYOND and len(below) >= least_below
+    return float(np.nextafter(ordered[-1], -np.inf)) if flat and np.diff(below).all() else np.inf
+
+
+def _scatter(offsets: Floats) -> Floats | None:
+    """The map under which these points are spread alike in all directions, if they span all."""
+    _, spreads, directions = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)
+    return directions.T / spreads if spreads[-1] > THINNEST * spreads[0] else None
 
 
 def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
@@ -45,11 +69,9 @@ def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
     if len(high) < LEAST_BEYOND:  # the rest have no value
         return False
     # Measure by the scatter of the low points. A smooth wall is high only well outside it.
-    middle = offsets[low].mean(axis=0)
-    _, spreads, directions = np.linalg.svd(offsets[low] - middle, full_matrices=False)
-    if spreads[-1] <= THINNEST * spreads[0] or values[low].min() == top:
+    if values[low].min() == top or (scatter := _scatter(offsets[low])) is None:
         return False
-    places = (offsets - middle) @ directions.T / spreads
+    places = (offsets - offsets[low].mean(axis=0)) @ scatter
     if np.sort(lengths(places[high]))[LEAST_AMID - 1] > AMID * lengths(places[low]).max():
         return False
     across = lengths(places[low, None] - places[high])
@@ -63,6 +85,45 @@ def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
     return True
 
 
+class Scarp(NamedTuple):
+    """The ground's points, and the slope that nothing on the ground exceeds."""
+
+    points: Floats
+    values: Floats
+    slope: float
+
+    def ceilings(self, points: Floats) -> Floats:
+        return (self.values + self.slope * cdist(points, self.points)).min(axis=1)
+
+
+def scarp(points: Floats, values: Floats) -> Scarp | None:
+    """Of the objective, at points that are the centre and then the others, nearest first."""
+    size = points.shape[1]
+    count, least = SCARP_POINTS * (size + 1), size + LEAST_BELOW
+    points, values = points[:count], values[:count]
+    if len(values) < least + LEAST_BEYOND:
+        return None
+    rises = _steepest_rises(points, values)
+    slope = SCARP * float(np.median(rises[np.argsort(values, kind="stable")[1:least]]))
+    low = rises <= slope
+    if low.sum() < least or np.sum(rises > SHEER / SCARP * slope) < LEAST_BEYOND or not low[0]:
+        return None
+    if not slope or (scatter := _scatter(points[low])) is None:
+        return None
+    places = (points - points[low].mean(axis=0)) @ scatter
+    amid = lengths(places) <= AMID * lengths(places[low]).max()
+    rises = _steepest_rises(places, values)
+    sheer = amid & (rises > SHEER * np.median(rises[low]))
+    return Scarp(points[low], values[low], slope) if sheer.sum() >= LEAST_BEYOND else None
+
+
+def _steepest_rises(points: Floats, values: Floats) -> Floats:
+    """To each point, from any other."""
+    distances = cdist(points, points)
+    with np.errstate(over="ignore"):
+        return ((values[:, None] - values) / np.where(distances, distances, np.inf)).max(axis=1)
+
+
 def flags(offsets: Floats, values: Floats) -> Mask:
     """Which functions are flags, met at the centre and not at some other point."""
     if values.shape[1] == 1:
@@ -74,5 +135,5 @@ def flags(offsets: Floats, values: Floats) -> Mask:
         # A constraint that ignores some variables has ties too, but not in all directions.
         same = values[:, None, j] == values[:, j]
         ties = (offsets - offsets[same.argmax(axis=1)])[same.any(axis=1)]
-        found[j] = np.linalg.matrix_rank(ties, 1e-6) == offsets.shape[1]
+        found[j] = np.linalg.matrix_rank(ties, SAME_PLACE) == offsets.shape[1]
     return found

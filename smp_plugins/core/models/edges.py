@@ -23,6 +23,7 @@ LEAST_SLOPE = 0.25  # a surface whose slope is a smaller share of its norm does 
 MAX_EDGES = 3  # with more, any points could be parted
 MAX_EVICTIONS = 6  # in one update, which bounds its cost
 PROBES = 32  # directions along each surface, of which the least known is taken
+NEWTON_STEPS = 3  # take a probe onto a gently bent surface
 CLEARANCE = 0.1  # in radii, from the other surfaces, so that a lost probe blames the right one
 
 
@@ -61,17 +62,14 @@ class Edges:
         """Points on the latest surfaces, a radius away; first those whose side is least sure."""
         assert self._latest is not None
         fit, surfaces = self._latest
-        random, found, doubts = (
-            np.random.default_rng(seed),
-            [np.empty((0, fit.size))],
-            [np.empty(0)],
-        )
+        random = np.random.default_rng(seed)
+        found, doubts = [np.empty((0, fit.size))], [np.empty(0)]
         for surface in surfaces:
             normal = surface.quadric.gradients[0]
             z = random.standard_normal((PROBES, len(normal)))
             z -= np.outer(z @ normal, normal)
             z /= lengths(z)[:, None] + 1e-300
-            for _ in range(3):  # Newton steps onto the surface
+            for _ in range(NEWTON_STEPS):
                 z -= np.outer(_heights(surface, z).clip(-1, 1), normal)
             for other in surfaces:
                 z = z if other is surface else z[_heights(other, z) < -CLEARANCE]

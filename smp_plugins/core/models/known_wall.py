@@ -9,9 +9,11 @@ from ..data.known import KnownConstraints
 from ..models.region import Region
 
 DIFFERENCE = 1e-7  # in the unit cube, for slopes
+LONGEST_DIFFERENCE = 1e-2  # in radii, so that it stays short in a tiny region
 CLEARANCE = 1e-8  # in radii: above the subproblem's own tolerance
 RETREATS = 1 - 10.0 ** np.arange(-7, 0, 2)  # shares of a step, for what misses by little
 TRIALS = 60  # of the random search, for each variable
+FIRST_MOVE = 0.5  # in radii: reaches any part of the region
 GROWTH, DECAY = 1.5, 0.1  # of its moves; beside a wall few succeed, so they shrink slowly
 
 
@@ -23,6 +25,7 @@ class KnownWall:
         slopes = lengths(self.slopes(centre))
         self._scales = np.where(slopes > 0, slopes, np.abs(values) + 1e-100)
         self._clearance = (CLEARANCE + 1e-15 / region.radius) * (slopes > 0)
+        self.sloped = bool(slopes.any())  # a plain yes or no would only mislead a solver
 
     def _values(self, z: Floats) -> Floats:
         values = self._known(np.nan_to_num(self._region.exact(z)))
@@ -35,7 +38,7 @@ class KnownWall:
 
     def slopes(self, z: Floats) -> Floats:
         """Central differences, since at a bound one side is cut off."""
-        step = min(DIFFERENCE / self._region.radius, 1e-2)
+        step = min(DIFFERENCE / self._region.radius, LONGEST_DIFFERENCE)
         moves = step * np.eye(len(z))
         return np.array([self._values(z + move) - self._values(z - move) for move in moves]).T / (
             2 * step
@@ -51,7 +54,7 @@ class KnownWall:
             if self.admits(share * z):
                 return share * z
         random, best = np.random.default_rng(seed), 0 * z
-        least, scale = merit(best), 0.5
+        least, scale = merit(best), FIRST_MOVE
         for _ in range(TRIALS * len(z)):
             trial: Floats = best + scale * random.standard_normal(len(z))
             trial = self._region.offsets(self._region.unit(trial / max(float(lengths(trial)), 1)))

@@ -18,6 +18,8 @@ ISOTROPIC = 2.0  # the variance of its part that is the same in all directions
 TWIST = 2.0  # the root of the third derivative, which the fit leaves out
 LEAST_NOISE = 1e-5  # in slopes: keeps the kernel regular
 LEAST_SLOPE = 1e-6  # of the steepest, where most values are equal
+SLOPE_QUANTILE = 0.75  # of the rises from the centre, many of which run along a kink
+CENTRE_DISTANCE = 0.1  # of the nearest point's: it weighs the centre, whose own is zero
 # The search for a partition.
 STARTS, PLANE_SWEEPS = 24, 8  # few random starts find the pieces, so many run as one array
 LOOSE = 0.02  # a relative error that is forgiven meanwhile, or the nearest points would rule
@@ -44,10 +46,10 @@ class PieceFitter:
     """For values at offsets x, which are in radii. The first point is the centre."""
 
     def __init__(self, x: Floats, values: Floats, radius: float) -> None:
-        self._x, self._distances = x, np.maximum(lengths(x), 0.1 * lengths(x[1:]).min())
+        self._x, self._distances = x, np.maximum(lengths(x), CENTRE_DISTANCE * lengths(x[1:]).min())
         self._origin = values[0]
         slopes = np.abs(values - values[0]) / self._distances
-        self._slope = max(np.quantile(slopes, 0.75), LEAST_SLOPE * slopes.max())
+        self._slope = max(np.quantile(slopes, SLOPE_QUANTILE), LEAST_SLOPE * slopes.max())
         self._y = (values - values[0]) / self._slope
         self._bend = (BEND * radius / 2) ** 2
         inner = x @ x.T

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
-from .cliffs import cliffs, flags
+from .cliffs import cliffs, flags, scarp
 from .edges import Sides
 from .quadratics import Quadratics, fit, weakest_direction
 from .region import Region
@@ -33,7 +33,7 @@ class SampleSet:
         if size < units.shape[1]:
             held = np.setdiff1d(np.arange(units.shape[1]), region.axes)
             squares[np.abs(units[:, held] - region.centre[held]).max(axis=1) > 1e-12] = np.inf
-        self._history, self._region = history, region
+        self._history, self._region, self._axes = history, region, region.axes
         self._centre, self._origin = centre, history.values[centre]
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
@@ -67,8 +67,12 @@ class SampleSet:
         values[history.partial[valued], 0] = np.nan
         self._ceilings, n_divided = cliffs(offsets[valued], values)
         self.flags, self._graded = flags(offsets[valued], values), history.usable
-        if np.any(self._ceilings < np.inf):
-            self._graded = history.usable & ~(history.values > self._ceilings).any(axis=1)
+        self._scarp = None
+        if self._ceilings[0] == np.inf and not (self.blind or self._region.on_grid):
+            whole = history.usable[valued]
+            self._scarp = scarp(history.units[valued[whole]][:, self._axes], values[whole, 0])
+        if self._scarp is not None or np.any(self._ceilings < np.inf):
+            self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
             near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
         elif not (self.flags.any() or history.failed.any()):
             return Sides(offsets[near], offsets[:0], near[:0], self._region.radius)
@@ -76,19 +80,26 @@ class SampleSet:
         good = near[~bad & self._graded[near]]
         return Sides(offsets[good], offsets[near[bad]], near[bad], self._region.radius)
 
+    def _over(self, records: Ints | slice, ceilings: Floats) -> Mask:
+        values = self._history.values[records]
+        over = values > ceilings
+        if self._scarp is not None:
+            points = self._history.units[records][:, self._axes]
+            over[:, 0] = values[:, 0] > self._scarp.ceilings(points)
+        return over
+
     def _beyond(self, records: Ints) -> Mask:
         """Which results are bad for a reason that no model of a function shows."""
         history, values = self._history, self._history.values[records]
-        over = values > np.where(self.flags, 0, self._ceilings)
+        over = self._over(records, np.where(self.flags, 0, self._ceilings))
         explained = ((values > 0) & ~over)[:, 1:].any(axis=1)
         failed, partial = history.failed[records], history.partial[records]
         return (failed & ~partial) | over[:, 1:].any(axis=1) | ((over[:, 0] | failed) & ~explained)
 
     def is_good(self, record: int) -> bool:
         """Whether a result, which may be a later one, is on the centre's side of every edge."""
-        history = self._history
-        over = history.values[record] > np.where(self.flags, 0, self._ceilings)
-        return bool(history.usable[record] and not over.any())
+        over = self._over(np.array([record]), np.where(self.flags, 0, self._ceilings))
+        return bool(self._history.usable[record] and not over.any())
 
     @property
     def guarded(self) -> bool:

@@ -19,12 +19,14 @@ from .gaussian_process import matern
 WIDE = 100  # the least ratio of the bounds; below it the two coordinates differ too little
 REVIEW_GROWTH = 1.15  # of the results, between reviews
 MAX_POINTS = 60  # that are far apart; a cluster looks the same in either coordinate
-MAX_FUNCTIONS = 10
+SAME_PLACE = 1e-8  # a squared distance within which a point adds nothing
+LEAST_POINTS = 3  # beyond N; with fewer, any coordinates fit
+MAX_FUNCTIONS = 10  # more would cost time and tell the same
 LENGTH = 0.5  # of the process, in one dimension
 TRENDS = 1.0, 1e3, 1e6  # the quadratic's variance against the process's
 NOISES = 1e-6, 1e-2  # likewise
 KNEE = 0.5  # of the median size, for the values' own logarithm
-# In log-likelihood.
+# What a choice must gain in log-likelihood.
 AXIS_COST = 2.0  # the user's own scale is the likelier
 CHANGE_COST = 4.0  # the explorers begin anew
 
@@ -65,6 +67,16 @@ def logarithmic_variables(history: History) -> tuple[str, ...]:
     return tuple(space.variables[i].name for i in space.free[chosen])
 
 
+def by_decades(space: Space, units: Floats) -> Floats:
+    """Evenly spread unit points, spread instead over the logarithm of each wide range."""
+    units = units.copy()
+    for axis, place in enumerate(space.free):
+        if _is_wide(variable := space.variables[place]):
+            least = variable.low / variable.high
+            units[:, axis] = (least ** (1 - units[:, axis]) - least) / (1 - least)
+    return units
+
+
 def _is_wide(variable: Variable) -> bool:
     return not (variable.log or variable.categorical) and 0 < WIDE * variable.low <= variable.high
 
@@ -72,7 +84,7 @@ def _is_wide(variable: Variable) -> bool:
 def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
     """For each of the `wide` axes, whether to take its logarithm. `current` stays if in doubt."""
     space, records = history.space, np.flatnonzero(history.usable)
-    if len(records) < space.dimension + 3:
+    if len(records) < space.dimension + LEAST_POINTS:
         return current
     low, high = np.array([[v.low, v.high] for v in space.variables])[space.free[wide]].T
     x = history.points[records][:, space.free[wide]]
@@ -84,27 +96,34 @@ def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
     if not columns.size:
         return current
 
-    def cost(choice: Mask) -> float:
+    def cost(choice: Mask, ignored: int | None = None) -> float:
         units = plain[kept]
         units[:, wide[choice]] = logs[kept][:, wide[choice]]
+        if ignored is not None:
+            units[:, wide[ignored]] = 0.5
         misfits = (_misfits(units, columns) + jacobians).reshape(2, -1)
         return float(misfits.min(axis=0).sum() + AXIS_COST * choice.sum())
 
-    costs = {tuple(choice): cost(choice) for choice in (current, current | True, current & False)}
+    starts = current, np.ones_like(current), np.zeros_like(current)
+    costs = {tuple(choice): cost(choice) for choice in starts}
     for axis in [*range(len(wide))] * 2:
         choice = np.array(min(costs, key=costs.__getitem__))
         choice[axis] ^= True
         if tuple(choice) not in costs:
             costs[tuple(choice)] = cost(choice)
     costs[tuple(current)] -= CHANGE_COST
-    return np.array(min(costs, key=costs.__getitem__))
+    best = np.array(min(costs, key=costs.__getitem__))
+    # A logarithm squeezes most of a range together, and so also suits a variable with no effect.
+    for axis in np.flatnonzero(best & ~current).tolist():
+        best[axis] = cost(best) < cost(best, axis)
+    return best
 
 
 def _spread_out(places: Floats) -> Ints:
     """Each the farthest from those before it."""
     kept: list[int] = []
     room = np.full(len(places), np.inf)
-    while len(kept) < MAX_POINTS and room.max() > 1e-8:
+    while len(kept) < MAX_POINTS and room.max() > SAME_PLACE:
         kept.append(int(room.argmax()))
         room = np.minimum(room, ((places - places[kept[-1]]) ** 2).sum(axis=1))
     return np.array(kept)
@@ -114,7 +133,7 @@ def _columns(values: Floats) -> tuple[Floats, Floats]:
     """The functions as they are, then compressed; and what that adds to each one's misfit."""
     values = values / 2
     values[:, 0] -= values[:, 0].min()
-    values = values[:, np.ptp(values, axis=0) > 0]  # nor any with a value missing
+    values = values[:, np.ptp(values, axis=0) > 0]  # drops the constant, and the incomplete
     values /= np.abs(values).max(axis=0)
     knees = np.maximum(KNEE * np.median(np.abs(values), axis=0), 1e-12)
     columns = np.hstack([values, knees * np.arcsinh(values / knees)])

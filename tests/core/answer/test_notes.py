@@ -1,11 +1,16 @@
 """The report says what made a problem hard, and is silent on a smooth one."""
 
 import json
+from dataclasses import replace
+from zlib import crc32
 
+import numpy as np
 import pytest
 
+from smp_plugins.core.answer.notes import notes_on
 from testbed.problems import PAPER, rastrigin, sphere
 from testbed.rough import rough
+from testbed.runs import drive, engine_for
 from tests.support import box, changed, run_pymoo
 
 
@@ -15,6 +20,7 @@ from tests.support import box, changed, run_pymoo
         ("crash", "cliff, beyond which evaluations give no result"),
         ("flag", "cliff, beyond which G[0] says only"),
         ("graded", "cliff"),
+        ("steep hinge", "the values jump or soar"),
         ("rounded", "objective is flat in places (a plateau)"),
         ("well", "plateau"),
         ("decades", "x[0], x[2] look logarithmic, and the search"),
@@ -27,9 +33,21 @@ def test_a_note_names_the_trouble(family, words):
     assert json.loads(json.dumps(report.to_dict()))["notes"] == list(report.notes)
 
 
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda x: [-x[0] * x[1] ** 0.5 if x[0] + x[1] <= 40 else np.nan], "cliff"),
+        (lambda x: [np.hypot(*(x - 9)) // 8], "plateau"),
+    ],
+)
+def test_notes_on_a_grid(function, words):
+    task = replace(box(function, [1, 1], [30, 30]), n_integers=2)
+    assert [words in note for note in notes_on(drive(engine_for(task), task, 70).view)] == [True]
+
+
 def test_a_range_that_may_not_be_rescaled_is_still_noted():
     (note,) = run_pymoo(rough("decades", 0), 40, refine=False)[0].report.notes
-    assert "but were searched as given" in note
+    assert "but the search may take no log scale" in note
 
 
 def test_a_flag_that_is_never_met_is_a_plateau():
@@ -44,6 +62,8 @@ def test_a_flag_that_is_never_met_is_a_plateau():
         rastrigin(2),
         sphere(3),
         rough("flaky", 0),
+        changed(sphere(2), lambda x, v: [np.nan] if crc32(x) % 3 == 0 else v),
+        box(lambda x: [np.sin(3 * x[0]) + x[1] ** 2], [0, -1, 1e-3], [2, 2, 1e3]),
         box(lambda x: [x @ x], [-1, -1], [1, 1]),
         box(lambda x: [x[0], 1 - x.sum()], [0, 0], [1, 1], 1),
     ],

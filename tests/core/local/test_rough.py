@@ -14,6 +14,7 @@ from tests.support import box, changed, slow
 # The largest typical error, where it is not 1e-4. Each leaves room for one poor run in four.
 LIMITS = {"corner": 1e-2, "flaky edge": 3e-3, "concave": 3e-3, "minimax": 3e-3, "hinge": 2e-3}
 LIMITS |= {"absolute": 1e-3, "well": 1e-2, "rounded": 1e-3}
+LIMITS |= {"steep hinge": 2e-3, "squared hinge": 2e-3, "low penalty": 1e-3, "decades crash": 1e-3}
 
 
 def error(task, batch=1):
