@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 import optuna
 from sklearn import datasets
+from sklearn.base import is_classifier, is_regressor
 from sklearn.decomposition import PCA
 from sklearn.ensemble import ExtraTreesClassifier, GradientBoostingRegressor
 from sklearn.kernel_ridge import KernelRidge
@@ -172,16 +173,18 @@ TASKS = [
 ]
 
 
-def loss(model, name, split):
-    """The error rate, or for regression the mean squared error, over three folds."""
+def cross_validated(model, x, y, split):
+    """Over three folds: the error rate, mean squared error or negative log-likelihood."""
     folds = KFold(3, shuffle=True, random_state=split)
+    scoring = "neg_mean_squared_error" if is_regressor(model) else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if name == "diabetes":
-            return -cross_val_score(
-                model, *data(name), cv=folds, scoring="neg_mean_squared_error"
-            ).mean()
-        return 1 - cross_val_score(model, *data(name), cv=folds).mean()
+        score = cross_val_score(model, x, y, cv=folds, scoring=scoring).mean()
+    return 1 - score if is_classifier(model) else -score
+
+
+def loss(model, name, split):
+    return cross_validated(model, *data(name), split)
 
 
 def best_loss(job):

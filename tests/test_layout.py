@@ -12,7 +12,9 @@ from tests.support import ROOT
 CORE = [
     "data",
     "journal",
+    "moves",
     "paper",
+    "regression",
     "models",
     "local",
     "explore",

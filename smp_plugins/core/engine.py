@@ -10,9 +10,9 @@ import numpy as np
 
 from . import journal
 from .data.arrays import Floats
+from .data.curves import Curve
 from .data.history import State, WritableHistory
 from .data.known import KnownConstraints, KnownFunction
-from .data.moves import Moves
 from .data.options import Options
 from .data.results import Functions
 from .data.search import Search
@@ -21,6 +21,7 @@ from .explore.explorer import Explorer
 from .explore.portfolio import EXPLORERS
 from .explore.scheduler import Scheduler
 from .models.scales import Scales
+from .moves import Moves
 from .paper.published import PublishedSearch, check_dimension
 from .spares import spare
 from .view import RunView
@@ -195,7 +196,7 @@ class Engine:
     def tell(
         self,
         point: Any,
-        objective: float | None,
+        objective: float | Curve | None,
         constraints: Sequence[float | None] = (),
         equalities: Sequence[float | None] = (),
         *,
@@ -265,7 +266,7 @@ class Engine:
             return None
         size = len(history)
         for _ in range(FREE_STEPS + size):
-            unit = self._search.propose()
+            unit = self._proposal()
             if unit is not None and history.known is not None and not history.known.admits(unit):
                 unit = history.known.substitute(unit, history.is_new)
             if unit is None or len(history) >= size + FREE_LANDINGS:
@@ -281,6 +282,9 @@ class Engine:
             else:
                 return unit
         return None
+
+    def _proposal(self) -> Floats | None:
+        return None if self._search is None else self._search.propose()
 
     def _offer(self, point: Floats, landing: Floats, wanted: Floats | None) -> Floats | None:
         """Mark a free point as pending where it lands, and return that, if it is new."""

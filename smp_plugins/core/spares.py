@@ -7,8 +7,8 @@ import numpy as np
 
 from .data.arrays import Floats
 from .data.history import History
-from .data.moves import Moves
 from .data.sequence import emptiest, space_filling
+from .moves import Moves
 
 CANDIDATES = 32  # among so many, the emptiest is seldom near a known point
 # Points that land on known ones or are not admitted, before the space counts as used up.

@@ -50,6 +50,10 @@ class RunView:
             return "some points were moved, so the mesh's own were not all evaluated"
         if history.failed.any():
             return "some evaluations failed or returned a penalty"
+        if history.noise.level:
+            return "the objective is noisy"
+        if history.curves.any_pruned:
+            return "some trials were pruned"
         if np.any(history.evidence[history.usable] != Evidence.MEASURED):
             return "some results lack a constraint"
         return None

@@ -30,8 +30,9 @@ def proposal_of(trial: FrozenTrial) -> dict[str, float] | None:
     return _stored(trial, PROPOSAL, "point")
 
 
-def stored_proposal(point: Mapping[str, float]) -> dict[str, Any]:
-    return {"version": journal.VERSION, "point": dict(point)}
+def stored_proposal(point: Mapping[str, float], proposer: str | None = None) -> dict[str, Any]:
+    stored = {"version": journal.VERSION, "point": dict(point)}
+    return stored if proposer is None else stored | {"by": proposer}
 
 
 def stored_order(names: Sequence[str]) -> dict[str, Any]:
@@ -85,16 +86,19 @@ def internal_values(
 
 
 def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribution]) -> Trial:
-    """A pruned trial has no objective: its last report cannot be compared with final values."""
+    """A pruned trial has no objective, although Optuna gives it its last report as a value."""
     values = given_values(trial, known)
-    complete = trial.state == TrialState.COMPLETE
+    finished, complete = trial.state.is_finished(), trial.state == TrialState.COMPLETE
     return Trial(
         number=trial.number,
         variables={name: variable(name, d) for name, d in trial.distributions.items()},
         values=values,
         proposal=proposal_of(trial),
-        running=not trial.state.is_finished(),
+        running=not finished,
         objective=sign * (math.nan if trial.value is None else trial.value) if complete else None,
-        constraints=constraints_of(trial.system_attrs) if trial.state.is_finished() else {},
+        constraints=constraints_of(trial.system_attrs) if finished else {},
         order=_stored(trial, ORDER, "names") or (),
+        pruned=trial.state == TrialState.PRUNED,
+        reports={k: sign * v for k, v in trial.intermediate_values.items()} if finished else {},
+        proposer=trial.system_attrs.get(PROPOSAL, {}).get("by"),
     )

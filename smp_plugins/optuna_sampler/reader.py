@@ -13,7 +13,6 @@ from optuna.trial import FrozenTrial, TrialState
 from ..core import Engine, Options, Report
 from ..core.answer.report import Run
 from ..core.answer.stopping import Stop
-from ..core.conditional.branch_search import BranchSearch
 from ..core.conditional.branches import Trial
 from ..core.conditional.conditional_search import ConditionalSearch
 from ..core.data.arrays import Floats
@@ -71,19 +70,15 @@ class StudyReader:
         assert self._known is not None
         return self._known(self._params(point))
 
-    def _best_search(self) -> BranchSearch | None:
-        searches, best = self.search.searches(), self.search.best
-        holding = [s for s in searches if best is not None and s.branch.holds(best.point)]
-        return next(iter(holding or searches), None)
-
     def _ended(self) -> list[Trial]:
         return [trial for _, trial in sorted(self.search.trials.items()) if not trial.running]
 
     def run(self, objective_name: str = "objective") -> Run:
         """The search of the branch that holds the best trial."""
-        search, best = self._best_search(), self.search.best
-        if search is None:
+        branch, best = self.search.best_branch, self.search.best
+        if branch is None:
             return Run(Engine([]).view, lambda point: {}, self.sign)
+        search = self.search.search(branch)
 
         def params(point: Floats) -> dict[str, Any]:
             return self._params(search.named(point))
@@ -109,8 +104,13 @@ class StudyReader:
             n_evaluations=len(ended),
             n_failures=sum(trial.rank == WORST for trial in ended) - self._n_pruned,
         )
-        if best is None or best.rank.violation > 0:
-            return report
+        noise, recommended = self.search.recommended()
+        if best is None or recommended is None or best.rank.violation > 0:
+            return replace(report, noise=noise)
         return replace(
-            report, params=self._params(dict(best.values)), value=self.sign * best.rank.objective
+            report,
+            params=self._params(dict(best.values)),
+            value=self.sign * best.rank.objective,
+            noise=noise,
+            recommended=self._params(dict(recommended.values)),
         )

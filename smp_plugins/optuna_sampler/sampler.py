@@ -164,12 +164,12 @@ class SMPSampler(BaseSampler):
         held = {n: value for n, value in (reader.latest | pinned | fixed).items() if n in taken_out}
         search, skip, point = reader.search, 0, None
         for _ in range(MAX_CLASHES):
-            point = search.ask(fixed, held, skip)
-            if point is None:
+            if (proposal := search.ask(fixed, held, skip)) is None:
                 own = fixed.keys() >= reader.distributions.keys()  # run as given
                 return None if own else search.repeat(held | fixed)
+            point = proposal.point
             retried = {n for n in search.holders(point) if not search.trials[n].whole}
-            set_system_attr(study, trial, coding.PROPOSAL, coding.stored_proposal(point))
+            set_system_attr(study, trial, coding.PROPOSAL, coding.stored_proposal(*proposal))
             reader.read(study)
             others = search.holders(point) - retried - {trial.number}
             if not others:

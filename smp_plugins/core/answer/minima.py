@@ -26,7 +26,7 @@ def local_minima(history: History) -> list[int]:
         return []
     found = [history.incumbent.record]
     feasible = np.flatnonzero(history.usable & (history.violations == 0))
-    if len(feasible) < 2:
+    if len(feasible) < 2 or history.noise.level:  # noise makes dips that are no minima
         return found
     feasible = feasible[np.argsort(history.values[feasible, 0], kind="stable")]
     units = history.units[feasible]

@@ -9,9 +9,11 @@ import numpy as np
 
 from ..data.arrays import Floats
 from ..data.history import State
+from ..regression.observations import observed
 from ..view import RunView
 from .bound import Bound, bound_of
 from .minima import active_functions, local_minima
+from .noise import denoised
 from .notes import notes_on
 
 SHOWN = 3  # local minima in the printed form
@@ -35,6 +37,11 @@ class Report:
     n_failures: int = 0
     stop_reason: str = ""
     notes: tuple[str, ...] = ()
+    noise: float | None = None
+    recommended: dict[str, Any] | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"recommended": state["params"]} | state)  # format version 1 has none
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that JSON can hold."""
@@ -45,9 +52,13 @@ class Report:
         lines = {"Best value": "none: no feasible point was found"}
         if self.params is not None:
             lines["Best value"] = f"{self.value:.8g}"
-            lines["At"] = ", ".join(f"{name}={_short(v)}" for name, v in self.params.items())
+            lines["At"] = _listed(self.params)
         elif self.n_evaluations and self.n_failures == self.n_evaluations:
             lines["Best value"] = "none: every evaluation failed"
+        if self.noise is not None:
+            lines["Noise"] = f"about {self.noise:.2g}, so the best value is partly luck"
+        if self.recommended is not None and self.noise is not None:
+            lines["Recommended"] = _listed(self.recommended)
         if self.infeasible:
             bound = f"the problem is proved infeasible ({self.bound_note})"
         elif self.lower_bound is None:
@@ -108,6 +119,13 @@ class Run:
             if minima and history.incumbent.record is not None
             else []
         )
+        noise, recommended = None, history.incumbent.record
+        if history.noise.level:
+            seen, records = observed(history, len(history.results)), history.results
+            noise, place = denoised(
+                seen, history.space.categorical, history.usable[records], history.noise.level
+            )
+            recommended = None if place is None else records[place]
         return Report(
             params=dict(minima[0]["params"]) if minima else None,
             value=minima[0]["value"] if minima else None,
@@ -125,7 +143,15 @@ class Run:
             n_failures=history.states.count(State.FAILED),
             stop_reason=stop_reason,
             notes=notes_on(self.view),
+            noise=noise,
+            recommended=self.params(history.points[recommended])
+            if minima and recommended is not None
+            else None,
         )
+
+
+def _listed(params: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={_short(value)}" for name, value in params.items())
 
 
 def _short(value: Any) -> str:

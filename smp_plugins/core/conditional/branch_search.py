@@ -12,10 +12,12 @@ from ..answer.stopping import Stopping
 from ..data.arrays import Floats
 from ..data.known import NoAdmittedPoint, values_of
 from ..data.options import Options
-from ..engine import Engine
+from .branch_engine import BranchEngine
 from .branches import Branch, Trial
+from .foregone import Foregone
 
 Point = dict[str, float]
+MAX_FOREGONE = 20  # proposals in a row that get an earlier trial's outcome
 KnownByName = Callable[[Point], Any]
 
 
@@ -34,7 +36,7 @@ class BranchSearch:
         self._known = known
         self._n_limits = 0  # that the function gave for the latest trial
         self._misnamed = False  # it has asked a whole trial for a variable that it lacks
-        self.engine = Engine(
+        self.engine = BranchEngine(
             branch.variables,
             options,
             constraints=constraints,
@@ -44,6 +46,7 @@ class BranchSearch:
         self.stopping = Stopping(self.engine.view)
         self._constraints = constraints
         self._read = 0
+        self._foregone = Foregone()
         self._pending: dict[int, list[float]] = {}
 
     def _limits(self, point: Floats) -> Any:
@@ -71,12 +74,28 @@ class BranchSearch:
         except Exception:  # the engine raises it, once this result is safe
             pass
 
-    def ask(self, fixed: Mapping[int, float]) -> Floats | None:
+    def ask(self, fixed: Mapping[int, float], proposer: str | None = None) -> Floats | None:
+        """A point whose outcome no trial has shown."""
         try:
-            return None if self.refusal else self.engine.ask(fixed)
+            self._skip_foregone(proposer)
+            for _ in range(MAX_FOREGONE):
+                point = None if self.refusal else self.engine.ask(fixed)
+                if point is None or not (earlier := self._foregone.earlier(self.named(point))):
+                    return point
+                self.tell(point, earlier)
         except NoAdmittedPoint as error:
             self.refusal = error
-            return None
+        return None
+
+    def _skip_foregone(self, proposer: str | None) -> None:
+        """A replay does this too, and so follows the same points."""
+        self.engine.proposer = proposer
+        for _ in range(MAX_FOREGONE if self._foregone else 0):
+            point = self.engine.next_point()
+            if point is None or not (earlier := self._foregone.earlier(self.named(point))):
+                return
+            self.engine.follow(point)
+            self.tell(point, earlier)
 
     def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
         """The point, if it lies in this branch."""
@@ -114,15 +133,19 @@ class BranchSearch:
             # Of a trial that ran alone, a fresh search would see only how it ended.
             for trial in states if states[-1].running else states[-1:]:
                 self._take(trial)
+                self._foregone.record(trial)
         self._read = len(log)
 
     def _take(self, trial: Trial) -> None:
         engine, actual = self.engine, self._array(trial.point)
+        engine.proposer = trial.proposer
         if trial.running and not trial.number and trial.proposal is None and actual is None:
             # The very first trial heads for the centre, though it has not asked for everything yet.
             actual = self._array(self._centre | dict(trial.values))
         proposed = self._array(trial.proposal)
         before = self._pending.pop(trial.number, None)
+        if proposed is not None and engine.view.history.find(np.array(proposed)) is None:
+            self._skip_foregone(trial.proposer)
         if trial.running and actual is not None:
             self._pending[trial.number] = actual
         if before not in (None, actual, *self._pending.values()):
@@ -146,7 +169,9 @@ class BranchSearch:
         if self._known is not None:
             self._try_limits_on(trial)
         self.engine.tell(
-            point, trial.objective, [trial.constraints.get(c) for c in self._constraints]
+            point,
+            trial.curve or trial.objective,
+            [trial.constraints.get(c) for c in self._constraints],
         )
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from ..data.curves import Curve
 from ..data.incumbent import Rank, rank_of
 from ..data.space import Variable
 from .order import Order
@@ -29,11 +30,34 @@ class Trial:
     objective: float | None = None  # None, once it has ended, is a failure
     constraints: Mapping[str, float] = field(default_factory=dict)
     order: Sequence[str] = ()  # in which it was seen to ask; the mappings keep none
+    pruned: bool = False
+    reports: Mapping[int, float] = field(default_factory=dict)  # intermediate values, by step
+    proposer: str | None = None  # of its proposal, unless that was a branch's whole search
 
-    @property
+    @cached_property
     def whole(self) -> bool:
         """Whether it is sure to have asked for all its variables. An infinity may be giving up."""
+        if self.pruned:
+            return self.curve is not None
         return self.objective is not None and math.isfinite(self.objective)
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether its outcome holds for the values it was given. An infinity does, unless they
+        could all be the choices of a branch that it gave up on."""
+        return self.whole or (self.objective is not None and len(self.choices) < len(self.values))
+
+    @property
+    def refused(self) -> bool:
+        return self.pruned and not self.reports
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        """None for a failure, as is a pruned trial whose last report is not finite."""
+        steps = sorted(step for step, value in self.reports.items() if math.isfinite(value))
+        if not steps or (steps[-1] < max(self.reports) if self.pruned else self.objective is None):
+            return None
+        return Curve(tuple(steps), tuple(self.reports[step] for step in steps), self.objective)
 
     @cached_property
     def rank(self) -> Rank:
@@ -44,7 +68,7 @@ class Trial:
         """Its values, and the proposed ones where it has not asked."""
         return {**(self.proposal or {}), **self.values}
 
-    @property
+    @cached_property
     def choices(self) -> list[Choice]:
         """Its values of the variables that could select a branch."""
         return [(n, self.values[n]) for n, v in self.variables.items() if can_select(v)]

@@ -1,27 +1,34 @@
 """A search over a space that trials reveal as they go: one engine for each of its branches."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats
+from ..answer.noise import denoised
 from ..data.incumbent import WORST
 from ..data.known import NoAdmittedPoint, values_of
 from ..data.options import Options
-from ..data.space import Variable
+from ..data.space import Space, Variable
+from .branch_engine import JOINT, LOCAL
 from .branch_search import BranchSearch, KnownByName, Point
-from .branches import Branch, Shapes, Trial, can_select, find_branches
+from .branches import Branch, Selection, Shapes, Trial, can_select, find_branches
+from .foregone import Foregone
+from .joint_search import JointSearch
 from .openings import Openings
 from .order import Order, natural
+from .turns import Turns, by_merit
 
-MAX_REPEATS = 20  # proposals in a row that turn out to be earlier trials
-# A branch's first few results say little about its best, so the shares part gradually.
-SETTLING = 2  # trials, for each variable and one, after which a share is inverse to the place
-MAX_EXPONENT = 2  # on the place, so that no branch is ever left out
-MAX_FAILING_EXPONENT = 8  # the same, for a branch that has given nothing but failures
+NUDGE = 0.05  # of a range: a new point, and seldom on the other side of a condition
+
+
+class Proposal(NamedTuple):
+    point: Point
+    proposer: str | None = None
 
 
 class ConditionalSearch:
@@ -29,14 +36,16 @@ class ConditionalSearch:
         self.trials: dict[int, Trial] = {}
         self.order = Order()
         self._options, self._known = options, known
-        self._openings = Openings(self.trials)
+        self._foregone = Foregone()
+        self._openings = Openings(self.trials, self._foregone)
+        self._turns = Turns()
+        self._joint = JointSearch()
         self._log: list[Trial] = []  # each state in which a trial was seen
         self._shapes = Shapes()
-        self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
         self._constraints: set[str] = set()
         self._branches: list[Branch] | None = []
-        self._searches: dict[tuple[Branch, tuple[str, ...], bool], BranchSearch] = {}
-        self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
+        self._searches: dict[Selection, tuple[object, BranchSearch]] = {}
+        self._wholes: dict[frozenset[str], list[Trial]] = {}  # by the variables that they have
         self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
         self._openers: dict[Branch, Point | None] = {}
         self._best: Trial | None = None
@@ -57,20 +66,20 @@ class ConditionalSearch:
         for key in _keys(trial):
             self._holders.setdefault(key, set()).add(trial.number)
         if not trial.running:
-            # An infinity holds for the values it was given, unless they could all be a branch's.
-            ruled_out = trial.objective is not None and len(trial.choices) < len(trial.values)
-            if trial.whole or ruled_out:
-                self._ended.setdefault(frozenset(trial.values.items()), trial)
+            if trial.conclusive:
                 self._constraints.update(trial.constraints)
-                if trial.point.keys() > trial.values.keys():
-                    self._short.add(frozenset(trial.values))
+            if trial.whole:
+                self._wholes.setdefault(frozenset(trial.values), []).append(trial)
             if any(0 < value < math.inf for value in trial.constraints.values()):
                 self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)
             if trial.rank < (self._best.rank if self._best else WORST) and self._admits(
                 trial.values
             ):
                 self._best = trial
+            self._joint.record(trial)
+        self._foregone.record(trial)
         self._openings.record(trial)
+        self._turns.record(trial)
         reordered = self.order.record(trial.number, [*(trial.proposal or ()), *trial.order])
         if self._shapes.is_news(trial) or reordered:
             self._branches = None
@@ -89,51 +98,107 @@ class ConditionalSearch:
         return self._branches
 
     def searches(self, held: Mapping[str, float] | None = None) -> list[BranchSearch]:
-        """The tried branches' searches, up to date. `held` variables stay at these values."""
-        constraints = tuple(sorted(self._constraints, key=natural))
-        options = self._options
-        if not self._shapes.any_whole:  # the constraints are not known yet
-            options = replace(options, curvature_bounds=None)
-        current = {}
-        for branch in self.branches:
-            if held:
-                branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
-            if branch.tried:
-                key = branch, constraints, options.curvature_bounds is None
-                current[key] = self._searches.get(key) or BranchSearch(
-                    branch, constraints, options, self._known
-                )
-                current[key].catch_up(self._log)
-        self._searches = current
-        return list(current.values())
+        """Those of all the tried branches."""
+        return [self.search(branch, held) for branch in self.branches if branch.tried]
+
+    def search(self, branch: Branch, held: Mapping[str, float] | None = None) -> BranchSearch:
+        """A tried branch's search, up to date. `held` variables stay at these values."""
+        constraints, options = tuple(sorted(self._constraints, key=natural)), self._options
+        if not any(t.objective is not None for t in itertools.chain(*self._wholes.values())):
+            options = replace(options, curvature_bounds=None)  # the constraints are not known yet
+        if held:
+            branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
+        key = branch, constraints, options.curvature_bounds is None
+        if self._searches.get(branch.selection, (None,))[0] != key:
+            search = BranchSearch(branch, constraints, options, self._known)
+            self._searches[branch.selection] = key, search
+        search = self._searches[branch.selection][1]
+        search.catch_up(self._log)
+        return search
+
+    @property
+    def best_branch(self) -> Branch | None:
+        """The one that holds the best trial, or else any that was tried."""
+        tried = [branch for branch in self.branches if branch.tried]
+        holding = (b for b in tried if self._best is not None and b.holds(self._best.point))
+        return next(holding, tried[0] if tried else None)
 
     def ask(
         self, fixed: Mapping[str, float], held: Mapping[str, float], skip: int = 0
-    ) -> Point | None:
+    ) -> Proposal | None:
         """An untried point, or another try at opening a branch; None if neither is known.
 
         `fixed` values hold for this point alone.
         With `skip`, so many better ones are left to other workers.
         """
-        searches, given = self.searches(held), {**held, **fixed}
-        for selection in map(dict, self._openings.due(self.branches, searches)):
-            if _agrees(selection, given):
-                shared = self._shared(self._best.point if self._best else {})
-                if (opener := self._admitted(shared, given | selection)) is not None:
-                    return self.order.arranged(opener)
-        for search in _by_merit([s for s in searches if _agrees(dict(s.branch.selection), given)]):
-            places = search.places(fixed)
-            if self._best and not fixed:
-                places = search.carried_over(self._best)
-            points = list(self._untried(search, places, skip + 1))
-            for point in points[:-1]:
-                search.engine.withdraw(point)
-            if points:
-                return self.order.arranged(search.named(points[-1]) | dict(fixed))
-        refusals = [search.refusal for search in searches if search.refusal]
-        if refusals and len(refusals) == len(searches):
-            raise refusals[0]
+        given = {**held, **fixed}
+        open_to = [branch for branch in self.branches if _agrees(dict(branch.selection), given)]
+        for point, proposer in self._proposals(open_to, fixed, held, skip):
+            if point is not None:
+                return Proposal(self.order.arranged(point), proposer)
+        refusals = [self.search(branch, held).refusal for branch in open_to if branch.tried]
+        if refusals and all(refusals) and (refusal := refusals[0]) is not None:
+            raise refusal
         return None
+
+    def _proposals(
+        self,
+        branches: list[Branch],
+        fixed: Mapping[str, float],
+        held: Mapping[str, float],
+        skip: int,
+    ) -> Iterator[tuple[Point | None, str | None]]:
+        """Everyone's, in order of their right to the next trial."""
+        given, tried = {**held, **fixed}, [branch for branch in branches if branch.tried]
+        for selection in self._openings.due(branches):
+            if _agrees(dict(selection), given):
+                barren = [b for b in tried if b.selection == selection and b.variables]
+                for branch in barren:
+                    yield self._untried(self.search(branch, held), fixed, skip), None
+                if not barren or not self._openings.is_settled(selection):
+                    yield self._opener(given | dict(selection)), None
+        best = self.best_branch
+        if self._options.refine and best is not None and sum(b.tried for b in self.branches) > 1:
+            leader = self.search(best, held)
+            history = leader.engine.view.history
+            if not fixed and best in tried and self._turns.local_is_due(history):
+                yield self._untried(leader, fixed, skip, LOCAL), LOCAL
+            if self._turns.joint_is_due():
+                yield self._jointly(given, skip, noisy=bool(history.noise.level)), JOINT
+        for search in by_merit([self.search(branch, held) for branch in tried]):
+            yield self._untried(search, fixed, skip), None
+        for branch in branches:
+            if not branch.tried and not self._openings.tries(branch.selection):
+                yield self._opener(given | dict(branch.selection)), None
+
+    def _jointly(self, given: Point, skip: int, *, noisy: bool) -> Point | None:
+        barren = [b for b in self.branches if b.tried and not self._openings.is_fruitful(b)]
+        running = [trial for trial in self.trials.values() if trial.running]
+        choice = self._turns.neglected(self.branches)
+        for values in ({**dict([choice]), **given}, given) if choice else (given,):
+            points = (
+                point
+                for point in self._joint.points(self.branches, values, running, noisy=noisy)
+                if not (self.holders(point) or self._foregone.earlier(point))
+                and not any(branch.holds(point) for branch in barren)
+                and not self._may_repeat(point)
+                and self._admits(point)
+            )
+            if (point := next(itertools.islice(points, skip, None), None)) is not None:
+                return point
+        return None
+
+    def recommended(self) -> tuple[float | None, Trial | None]:
+        """The noise, if any branch has shown some, and the trial that is best in spite of it."""
+        level = max((s.engine.view.history.noise.level for s in self.searches()), default=0.0)
+        if not level:
+            return None, self._best
+        joint = self._joint
+        joint.follow(self.branches)
+        measured = np.array([t.rank < WORST and self._admits(t.values) for t in joint.ended])
+        seen = joint.observed(len(joint.ended))
+        noise, place = denoised(seen, joint.space.categorical, measured, level)
+        return noise, self._best if place is None else joint.ended[place]
 
     def repeat(self, given: Mapping[str, float]) -> Point | None:
         """For a space that is used up: an earlier point that meets the known constraints."""
@@ -153,11 +218,21 @@ class ConditionalSearch:
             return self._known is None or not np.any(values_of(self._known(dict(point))) > 0)
         return True
 
-    def _admitted(self, shared: Point, chosen: Point) -> Point | None:
-        """A point with which to open a branch, as far as the known constraints can tell yet."""
+    def _opener(self, chosen: Point) -> Point | None:
+        """A point with these values, and otherwise like the best, unless that has been refused or
+        the known constraints can tell already that they rule it out."""
+        shared = self._shared(self._best.point if self._best else {})
+        asked = {n: v for trial in self.trials.values() for n, v in trial.variables.items()}
+        others = (
+            {**shared, name: value}
+            for name in shared
+            if name not in chosen and can_select(asked[name])
+            for value in asked[name].values()
+        )
+        if self._foregone.refusal(shared | chosen):
+            shared = next((p for p in others if not self._foregone.refusal(p | chosen)), shared)
         if self._admits(shared | chosen):
             return shared | chosen
-        asked = {n: v for trial in self.trials.values() for n, v in trial.variables.items()}
         branch = Branch(tuple(chosen.items()), tuple(asked[n] for n in shared if n not in chosen))
         if branch not in self._openers:
             search = BranchSearch(branch, (), Options(), self._known)
@@ -166,26 +241,46 @@ class ConditionalSearch:
         return self._openers[branch]
 
     def _untried(
-        self, search: BranchSearch, fixed: dict[int, float], count: int
-    ) -> Iterator[Floats]:
-        """Points that no trial has had. One that ignored a variable has had all its values."""
-        for _ in range(count + MAX_REPEATS):
-            if not count or (point := search.ask(fixed)) is None:
-                return
-            named = search.named(point)
-            keys = (frozenset((n, named.get(n, math.nan)) for n in names) for names in self._short)
-            if earlier := next((self._ended[key] for key in keys if key in self._ended), None):
-                search.tell(point, earlier)
-            else:
-                count -= 1
-                yield point
+        self,
+        search: BranchSearch,
+        fixed: Mapping[str, float],
+        skip: int,
+        proposer: str | None = None,
+    ) -> Point | None:
+        places = search.places(fixed)
+        if self._best and not fixed and proposer is None and len(self.branches) == 1:
+            places = search.carried_over(self._best)
+        points = [p for _ in range(skip + 1) if (p := search.ask(places, proposer)) is not None]
+        for point in points[:-1]:
+            search.engine.withdraw(point)
+        if not points:
+            return None
+        point = search.named(points[-1]) | dict(fixed)
+        if earlier := self._may_repeat(point):
+            reals = [
+                v for v in search.branch.variables if v.step is None and v.name in earlier.values
+            ]
+            moved = point | _nudged(point, reals) | dict(fixed)
+            if moved != point and not self.holders(moved) and self._admits(moved):
+                search.engine.withdraw(points[-1])
+                return moved
+        return point
+
+    def _may_repeat(self, point: Point) -> Trial | None:
+        """A trial that this point repeats if its other variables are conditional, not newly added.
+        A trial nearby that has had them all shows that they are added."""
+        for names in self._wholes:
+            if names < point.keys():
+                numbers = self.holders({name: point[name] for name in names})
+                for trial in (self.trials[number] for number in sorted(numbers)):
+                    full = self._wholes.get(frozenset(point), ())
+                    if trial.whole and not any(_are_near(trial, other) for other in full):
+                        return trial
+        return None
 
     def _shared(self, point: Point) -> Point:
         """The values of the variables that every trial asks for."""
-        wholes = [trial.variables.keys() for trial in self.trials.values() if trial.whole]
-        return {
-            name: value for name, value in point.items() if all(name in each for each in wholes)
-        }
+        return {n: v for n, v in point.items() if all(n in names for names in self._wholes)}
 
     def opens_branch(self, variables: Mapping[str, Variable], values: Mapping[str, float]) -> bool:
         """Whether a trial's choices so far are a combination that no whole trial has made."""
@@ -200,21 +295,19 @@ class ConditionalSearch:
         return sum(trial.running or name in trial.values for trial in earlier)
 
 
-def _by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
-    """In order of their right to the next trial: shares fall with the rank of the best result."""
-    if len(searches) < 2:
-        return searches
-    histories = [search.engine.view.history for search in searches]
-    bests = [h.incumbent.rank(h.incumbent.record) for h in histories]
+def _nudged(point: Point, variables: list[Variable]) -> Point:
+    space = Space(variables)
+    unit = space.encode(np.array([point[v.name] for v in variables]))
+    moved = space.decode(unit + NUDGE * np.where(unit > 0.5, -1, 1))
+    return dict(zip((v.name for v in variables), moved.tolist(), strict=True))
 
-    def due(k: int) -> float:
-        place = 1 + sum(other < bests[k] for other in bests)
-        size = histories[k].space.dimension + 1
-        taken = histories[k].n_taken
-        limit = MAX_FAILING_EXPONENT if bests[k] == WORST else MAX_EXPONENT
-        return (taken + 1) / size * place ** min(taken / (SETTLING * size), limit)
 
-    return [searches[k] for k in sorted(range(len(searches)), key=due)]
+def _are_near(trial: Trial, other: Trial) -> bool:
+    space = Space(list(trial.variables.values()))
+    here, there = (
+        space.encode(np.array([t.values[n] for n in trial.variables])) for t in (trial, other)
+    )
+    return bool(np.all(np.abs(here - there) < 2 * NUDGE))
 
 
 def _keys(trial: Trial | None) -> set[frozenset[tuple[str, float]]]:

@@ -7,8 +7,8 @@ cannot be told from a choice that always fails, so the tries go on, ever further
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
-from .branch_search import BranchSearch
 from .branches import Branch, Choice, Selection, Trial
+from .foregone import Foregone
 
 # The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
 # and one that always fails takes 4 of the first 100.
@@ -18,8 +18,9 @@ BACKOFF = 3
 class Openings:
     """It depends only on the trials as they stand, not on the states they were seen in."""
 
-    def __init__(self, trials: Mapping[int, Trial]) -> None:
-        self._trials = trials
+    def __init__(self, trials: Mapping[int, Trial], foregone: Foregone) -> None:
+        self._trials, self._foregone = trials, foregone
+        self._fruitful: set[Selection] = set()  # of branches that have had a whole trial
         self._whole_shapes: set[frozenset[str]] = set()
         self._proven: set[Choice] = set()  # made by a whole trial
         self._unproven: dict[Choice, set[int]] = {}  # the others, and the trials that made them
@@ -34,37 +35,57 @@ class Openings:
             elif choice not in self._proven:
                 self._unproven.setdefault(choice, set()).add(trial.number)
 
-    def due(self, branches: Sequence[Branch], searches: Sequence[BranchSearch]) -> list[Selection]:
+    def due(self, branches: Sequence[Branch]) -> list[Selection]:
         """The selections that the next trial should try, with those never tried first."""
-        unopened = [branch.selection for branch in branches if not branch.tried]
-        for search in searches:
-            unopened += self._unopened_in(search)
-        tries = {selection: self._tries(selection) for selection in unopened}
+        unopened = [selection for branch in branches for selection in self._unopened_in(branch)]
+        tries = {selection: self.tries(selection) for selection in unopened}
         n_failing = sum(any(not t.running for t in each) for each in tries.values())
         due = (s for s, each in tries.items() if not each or self._has_waited(each, n_failing))
         return sorted(due, key=lambda selection: len(tries[selection]))
 
-    def _unopened_in(self, search: BranchSearch) -> Iterator[Selection]:
-        """What this search cannot be relied on to come back to."""
-        branch, history = search.branch, search.engine.view.history
-        if branch.selection and not history.usable.any():
-            used_up = history.n_taken >= history.space.size
-            if used_up and not self._is_settled(self._tries(branch.selection)):
-                yield branch.selection
+    def is_fruitful(self, branch: Branch) -> bool:
+        if branch.selection not in self._fruitful and any(
+            trial.whole for trial in self.tries(branch.selection)
+        ):
+            self._fruitful.add(branch.selection)
+        return branch.selection in self._fruitful
+
+    def _unopened_in(self, branch: Branch) -> Iterator[Selection]:
+        """What no search can be relied on to come back to."""
+        selection = branch.selection
+        proven = self._proven.issuperset(selection)
+        if not branch.tried:
+            # A new combination of known choices needs no trial of its own.
+            if not proven and not self._is_opened_elsewhere(selection):
+                yield selection
+            return
+        if selection and not self.is_fruitful(branch):
+            refused = proven and self._foregone.refusal(dict(selection))
+            if not refused and (branch.variables or not self.is_settled(selection)):
+                yield selection
             return
         # A choice that is not yet known to select, in a trial that lacks some of the variables.
-        names = set(search.names)
+        names = {variable.name for variable in branch.variables}
         for choice in sorted(c for c in self._unproven if c[0] in names):
             trials = (self._trials[number] for number in self._unproven[choice])
             if any(t.variables.keys() & names < names and branch.holds(t.values) for t in trials):
-                yield (*branch.selection, choice)
+                yield (*selection, choice)
 
-    def _tries(self, selection: Selection) -> list[Trial]:
+    def _is_opened_elsewhere(self, selection: Selection) -> bool:
+        """Whether a running trial is making its new choices."""
+        running = [t for t in self._trials.values() if t.running and t.proposal]
+        new = set(selection) - self._proven
+        return any(
+            new <= t.point.items() and not set(selection) <= t.point.items() for t in running
+        )
+
+    def tries(self, selection: Selection) -> list[Trial]:
         wanted = dict(selection).items()
         return [trial for trial in self._trials.values() if wanted <= trial.point.items()]
 
-    def _is_settled(self, tries: Sequence[Trial]) -> bool:
+    def is_settled(self, selection: Selection) -> bool:
         """One was whole; or several points have failed, with all that whole trials ask for."""
+        tries = self.tries(selection)
         full = (t for t in tries if not t.running and frozenset(t.variables) in self._whole_shapes)
         return any(t.whole for t in tries) or len({frozenset(t.values.items()) for t in full}) > 1
 

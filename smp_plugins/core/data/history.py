@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints, Mask, Table
+from .curves import Curves
 from .incumbent import Incumbent
 from .known import KnownConstraints
+from .noise import Noise
 from .results import Evidence, Functions, Result, ResultTable
 from .space import Space
 
@@ -56,6 +58,7 @@ class History:
         self._displaced: set[int] = set()  # records whose unit is not their point's
         self._pending: dict[int, int] = {}  # record: results that had come when it was asked
         self.incumbent = Incumbent(self._table)
+        self.curves, self.noise = Curves(), Noise()
 
     def __len__(self) -> int:
         return len(self._states)
@@ -211,6 +214,8 @@ class WritableHistory(History):
         """Store a result if it is news. Only a success replaces a failure."""
         before = self._states[record]
         after = State.DONE if result.evidence[0] == Evidence.MEASURED else State.FAILED
+        if before == after == State.DONE and self.usable[record]:
+            return self.noise.take_repeat(float(self.values[record, 0]), float(result.values[0]))
         if before in (State.DONE, after):
             return False
         self._pending.pop(record, None)
@@ -219,6 +224,9 @@ class WritableHistory(History):
         self._states[record], self._results[record] = after, result
         revised = self._table.store(record, result, len(self._arrivals))
         self.revision += revised or before != State.PENDING
+        if result.curve is not None:
+            self.curves.add(record, result.curve)
+        self.noise.take(self.units, self.values[:, 0], self.usable, record, len(self._arrivals))
         self.incumbent.challenge(record)
         self.update_copies(record)
         self._expire()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints, Table
+from .curves import Curve
 from .options import OBJECTIVE, Options
 from .penalties import Penalties
 
@@ -16,7 +17,7 @@ class Evidence:
 
     UNKNOWN = 0
     MEASURED = 1
-    ESTIMATED = 2  # a guess at the final value: never the best point, nor part of a bound
+    ESTIMATED = 2  # pruned, with a curve to guess from: never the best, nor part of a bound
     CENSORED = 3  # known only to be bad: a failure or a penalty
 
 
@@ -25,6 +26,7 @@ class Result(NamedTuple):
     evidence: Ints
     told: list[Any]  # as plain data: the arguments of `tell` after the point
     excess: float = 0.0  # over the known constraints, which a point of the user's own can have
+    curve: Curve | None = None
 
 
 class Functions:
@@ -51,6 +53,8 @@ class Functions:
 
     def result(self, objective: Any, constraints: Any = (), equalities: Any = ()) -> Result:
         """Read what a caller told. `Engine.tell` says what each form means."""
+        if isinstance(objective, Curve):
+            return _with_curve(self.result(objective.final, constraints, equalities), objective)
         f, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
         g = [None if v == -math.inf else v for v in g]  # met, with no value for a model
         if f is None or not all(v is None or math.isfinite(v) for v in (f, *g, *h)):
@@ -82,12 +86,20 @@ class Functions:
         return blank._replace(told=[None])
 
 
+def _with_curve(result: Result, curve: Curve) -> Result:
+    """A failure has no use for its curve, nor has a pruned trial that violates a constraint."""
+    if curve.final is None and np.isnan(result.values).all():
+        result.evidence[0] = Evidence.ESTIMATED
+    elif result.evidence[0] != Evidence.MEASURED:
+        return result
+    return result._replace(told=[curve, *result.told[1:]], curve=curve)
+
+
 class ResultTable:
     """Every record's result, and the masks that say what it is good for."""
 
     def __init__(self, n_functions: int) -> None:
         self.values = Table((n_functions,))  # those told as measured, penalties too; or else NaN
-        self.estimates = Table((n_functions,))  # NaN except where ESTIMATED
         self.evidence = Table((n_functions,), np.int8)
         self.violations = Table()  # the sum of the constraints' excesses; infinite with no value
         self.usable = Table(dtype=bool)  # a measured objective and no penalty: fit for a model
@@ -97,7 +109,6 @@ class ResultTable:
 
     def add_row(self) -> None:
         self.values.append(np.nan)
-        self.estimates.append(np.nan)
         self.evidence.append(Evidence.UNKNOWN)
         self.violations.append(np.inf)
         self.usable.append(False)
@@ -106,10 +117,8 @@ class ResultTable:
 
     def store(self, record: int, result: Result, n_results: int) -> bool:
         """Say whether the result has changed what an earlier one is good for."""
-        guessed = result.evidence == Evidence.ESTIMATED
         values = np.where(result.evidence == Evidence.MEASURED, result.values, np.nan)
         self.values.rows[record] = values
-        self.estimates.rows[record] = np.where(guessed, result.values, np.nan)
         self.evidence.rows[record] = result.evidence
         blank = np.isnan(values).all()
         self.violations.rows[record] = (

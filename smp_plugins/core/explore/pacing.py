@@ -12,6 +12,7 @@ POLISHING_DOUBLINGS = 3  # for each N evaluations that gain nothing
 ROUGH_DOUBLINGS = 2  # for each N + 2 that give no best point
 HEAD_START = 3  # doublings, at most, for the stagnation of the leaders before it
 MAX_POLISHING_DOUBLINGS, MAX_ROUGH_DOUBLINGS = 12, 10  # so it is never silenced for good
+NOISY_DIMENSION = 4  # beyond it, noise leaves ever less for N^2 / 2 coefficients to win
 ROUGH_LEAD_IN = 12  # evaluations, beyond N, that show the lie of a rough function first
 # A slow descent must not use up a long run.
 LONG_RUN = 100  # evaluations a variable
@@ -60,7 +61,10 @@ class LeaderPace:
                 HEAD_START + leader.path.stagnation / n,
                 MAX_ROUGH_DOUBLINGS,
             )
-            return np.inf if count < ROUGH_LEAD_IN + n else BASE_PRICE * 2**doublings
+            price = BASE_PRICE * 2**doublings
+            if self._history.noise.level:
+                price *= max(n / NOISY_DIMENSION, 1) ** 2
+            return np.inf if count < ROUGH_LEAD_IN + n else price
         if leader.region.polishing:
             doublings = POLISHING_DOUBLINGS * leader.path.stagnation / n
             return (

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..data.arrays import Floats
 from ..data.history import History, State
 from ..data.search import Search
+from ..local.noise_test import NoiseTest
 from ..local.refinement import Refinement
 from .explorer import SPARE, Conditions, Coverage, Explorer
 from .pacing import LeaderPace
@@ -40,11 +41,13 @@ class Scheduler:
         self._accounts = [Account(explorer) for explorer in explorers]
         self._refinement = Refinement(history)
         self._pace = LeaderPace(history, self._refinement)
+        self._noise_test = NoiseTest(history)
         self._suspended_at = SUSPENDED_FROM * history.space.dimension
         self._turn: Turn | None = None
 
-    def propose(self) -> Floats | None:
-        for turn in self._turns():
+    def propose(self, *, local: bool = False) -> Floats | None:
+        """With `local`, only what refines the best point, whether or not that is due."""
+        for turn in self._local_turns(due=True) if local else self._turns():
             if (unit := turn.search.propose()) is not None:
                 self._turn = turn
                 return unit
@@ -70,9 +73,7 @@ class Scheduler:
                 yield Turn(account.explorer, lambda record: self._pace.earn())
             elif account.explorer.urgent:
                 yield Turn(account.explorer, partial(self._charge, account, 1))
-        refinement.update_leader()
-        if refinement.leader is not None and self._pace.due:
-            yield Turn(refinement.leader, self._pace.spend)
+        yield from self._local_turns(due=False)
         if len(self._history) >= self._suspended_at:
             yield from (Turn(search, self._charge_suspended) for search in refinement.suspended())
         self._share_out()
@@ -83,6 +84,14 @@ class Scheduler:
                 for rival in refinement.rivals(explorer, explorer.next_start):
                     yield Turn(rival, partial(self._charge, account, -1))
             yield Turn(explorer, partial(self._charge, account, 1))
+
+    def _local_turns(self, *, due: bool) -> Iterator[Turn]:
+        refinement = self._refinement
+        refinement.update_leader()
+        if refinement.suspects_noise:
+            yield Turn(self._noise_test, lambda record: None)
+        if refinement.leader is not None and (due or self._pace.due):
+            yield Turn(refinement.leader, (lambda record: None) if due else self._pace.spend)
 
     def _share_out(self) -> None:
         explorers = [account.explorer for account in self._accounts]

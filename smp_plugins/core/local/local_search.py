@@ -12,6 +12,7 @@ from ..data.history import History, State
 from ..models.sample_set import SampleSet
 from .geometry import FIRST_SPAN, SPAN, geometry_step
 from .path import Memory, Outcome, Path
+from .screening import LEAST_DIMENSION, Screening
 from .step import ROUNDING, Step, Stepper
 from .trust_region import POOR, Roughness, TrustRegion
 
@@ -46,11 +47,16 @@ class LocalSearch:
         self._offer: Offer | None = None
         self._waiting: dict[int, Step | None] = {}
         self._geometry_due = self._n_excused = 0
+        self._memory, self._screening = memory, None
+        wanted = memory.idle != set() and not (history.noise.level or history.partial[start])
+        if wanted and len(self.region.axes) >= LEAST_DIMENSION:
+            self._screening = Screening(history, start, self.region.axes, memory.idle or set())
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
 
     def move_to(self, record: int) -> None:
+        self._screening = None
         self.path.move_to(record)
         self.region.centre = self._history.units[record].copy()
         self._offer = None
@@ -61,6 +67,11 @@ class LocalSearch:
 
     def propose(self) -> Floats | None:
         region = self.region
+        if (screening := self._screening) is not None:
+            if (unit := screening.propose(region.radius)) is not None or not screening.ended:
+                return unit
+            self._screening, self._memory.idle = None, set(screening.idle)
+            region.hold(screening.idle)
         while self._offer is None and self.outcome is None:
             region.refresh()
             if not len(region.axes):
@@ -75,12 +86,17 @@ class LocalSearch:
         return None if self._offer is None else self._offer.unit
 
     def accept(self, record: int) -> None:
+        if self._screening is not None:
+            self.path.visited.add(record)
+            return self._screening.accept(record)
         assert self._offer is not None
         self._wait_for(record, self._offer.step)
         self._offer = None
 
     def absorb(self) -> None:
         path = self.path
+        if self._screening is not None:
+            self._screening.absorb()
         for record in list(self._waiting):
             state = self._history.states[record]
             if state == State.PENDING:

@@ -8,7 +8,7 @@ import numpy as np
 from ..data.arrays import Floats, lengths
 from ..data.history import History
 from .step import Step
-from .trust_region import TrustRegion
+from .trust_region import POOR, TrustRegion
 
 ACCURATE = 0.02  # a gain this near the promise would be a coincidence on a rough function
 # At a smooth minimum gains collapse. One that holds up against the last means more are to come.
@@ -36,6 +36,7 @@ class Memory:
 
     centres: set[int] = field(default_factory=set)
     ends: list[int] = field(default_factory=list)
+    idle: set[int] | None = None  # axes without effect at the latest start that was screened
     n_accurate: int = 0  # steps that gained just what their models promised
 
 
@@ -44,6 +45,7 @@ class Path:
         self._history, self._memory = history, memory
         self.visited: set[int] = set()
         self.n_steps = 0
+        self.n_poor = 0  # steps in a row
         self.stagnation = 0  # polishing evaluations, less those forgiven for a gain
         self.resumed = False  # it goes on although inferior, until its minimum is located
         self._last_gain = 0.0
@@ -56,6 +58,7 @@ class Path:
 
     def after_step(self, step: Step, gain: float) -> None:
         self.n_steps += 1
+        self.n_poor = self.n_poor + 1 if gain < POOR * step.expected else 0
         self._memory.n_accurate += abs(gain - step.promise) < ACCURATE * step.promise
         if gain > 0:
             size = gain * step.samples.scales[0]
@@ -70,6 +73,9 @@ class Path:
             least = LEAST_CURE if incumbent.feasible else LEAST_CURE_IF_ALONE
             if 0 < step.promise < least * step.merit(step.models.values):
                 return Outcome.STUCK
+        noise = self._history.noise.level / step.samples.scales[0]
+        if noise and step.promise < noise and not self._history.violations[self.centre]:
+            return Outcome.ROUGH
         if incumbent.record is None or incumbent.record == self.centre:
             return None
         if self.resumed and region.polishing:

@@ -17,6 +17,9 @@ ACCURATE_STEPS = 3  # that prove quadratic models right; one or two can be luck
 RESUMED = 2  # suspended searches that go on at a time: few, so that some finish
 MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
+SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
+FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
+SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
 Start = tuple[int, float]  # a record, and a first radius
 
 
@@ -40,7 +43,14 @@ class Refinement:
         With discrete variables, as in tuning a model, it is presumed until the models prove right.
         """
         unproved = self._history.space.discrete.any() and self._memory.n_accurate < ACCURATE_STEPS
-        return self._rough_lead > 0 or bool(unproved)
+        unsure = self._history.noise.level or self._history.curves.any_pruned
+        return self._rough_lead > 0 or bool(unproved or unsure)
+
+    @property
+    def suspects_noise(self) -> bool:
+        if self.rough:
+            return bool(self._history.usable.sum() >= FIRST_NOISE_TEST)
+        return self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
 
     def rivals(
         self, owner: object, next_start: Callable[[], Start | None]
@@ -110,11 +120,17 @@ class Refinement:
         history, best, leader = self._history, self._history.incumbent.record, self.leader
         if best is None or best == self._best or not self._can_start(best):
             return
-        self._best = best
+        before, self._best = self._best, best
         finder = next((search for search in self._searches() if best in search.path.visited), None)
         if finder is None and best not in self._memory.centres:
             if leader is not None and leader.covers(best):
                 leader.move_to(best)
+                return
+            was, now = map(history.incumbent.rank, (before, best))
+            if (
+                not was.violation
+                and was.objective < now.objective + SIGNIFICANT * history.noise.level
+            ):
                 return
             finder = LocalSearch(history, best, self._radius_at(best), self._memory)
         if finder is not None and finder is not leader:

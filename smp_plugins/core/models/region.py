@@ -33,6 +33,12 @@ class Region:
         self._shape = self._inverse = np.eye(len(self.axes))
         self._stretch = np.ones(len(self.axes))
 
+    def hold(self, axes: list[int]) -> None:
+        if axes:
+            self.axes = np.setdiff1d(self.axes, axes)
+            self._shape = self._inverse = np.eye(len(self.axes))
+            self._stretch = np.ones(len(self.axes))
+
     def refresh(self) -> None:
         """Reach at least the next level on each discrete axis, or else hold that axis."""
         if not self._space.discrete.any():

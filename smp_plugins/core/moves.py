@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Table, lengths
-from .history import History, cell_of
+from .data.arrays import Floats, Table, lengths
+from .data.history import History, cell_of
 
 # A move crowds a point if it leaves less than this share of its distance to the nearest other.
 # Rounding seldom does that, and a projection does it to every step across its image.

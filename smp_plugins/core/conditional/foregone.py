@@ -1,0 +1,92 @@
+"""Points that need no trial, because earlier ones have shown what would come of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .branches import Choice, Trial
+
+Choices = frozenset[Choice]
+# Refusals that a combination needs before it is given up, beyond the first.
+DOUBT_OF_REALS = 1  # if other variables had been asked for, which may be the cause
+DOUBT_OF_CHANCE = 2  # if some refusal has had no cause among the choices
+PAUSE = 3  # a common part of k refusals rests for this to the power k, in trials
+MAX_COMPARED = 12  # latest refusals, whose common parts with a new one are suspected
+
+
+@dataclass
+class _Suspect:
+    """Choices that only refused trials have made."""
+
+    latest: Trial
+    count: int
+    doubt: int | None  # None if it is only what several refusals have in common
+
+
+class Foregone:
+    """A trial that ignored a variable has had all its values. A trial that was pruned with nothing
+    reported marks choices that the user refuses, and what refusals have in common is their cause."""
+
+    def __init__(self) -> None:
+        self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
+        self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
+        self._accepted: set[Choices] = set()
+        self._refusals: list[Trial] = []
+        self._suspects: dict[Choices, _Suspect] = {}
+        self._by_chance = False
+        self._newest = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._short or self._suspects)
+
+    def record(self, trial: Trial) -> None:
+        if trial.running:
+            return
+        self._newest, choices = max(self._newest, trial.number), frozenset(trial.choices)
+        if trial.conclusive:
+            self._ended.setdefault(frozenset(trial.values.items()), trial)
+            if trial.point.keys() > trial.values.keys():
+                self._short.add(frozenset(trial.values))
+        if trial.whole and choices not in self._accepted:
+            self._accepted.add(choices)
+            self._suspects = {c: each for c, each in self._suspects.items() if not c <= choices}
+        if trial.refused:
+            self._suspect(trial, choices)
+
+    def _suspect(self, trial: Trial, choices: Choices) -> None:
+        if not choices or self._was_accepted(choices):
+            self._by_chance = True
+            return
+        self._refusals.append(trial)
+        parts = {choices.intersection(t.choices) for t in self._refusals[-MAX_COMPARED:]}
+        for part in parts | {cause for cause in self._suspects if cause <= choices}:
+            if part and not self._was_accepted(part):
+                count = sum(part <= t.values.items() for t in self._refusals)
+                doubt = self._suspects[part].doubt if part in self._suspects else None
+                if part == choices:
+                    doubt = DOUBT_OF_REALS * (len(choices) < len(trial.values))
+                self._suspects[part] = _Suspect(trial, count, doubt)
+
+    def _was_accepted(self, choices: Choices) -> bool:
+        return any(choices <= each for each in self._accepted)
+
+    def earlier(self, point: Mapping[str, float]) -> Trial | None:
+        """The trial whose outcome this point would have."""
+        for names in self._short:
+            key = frozenset((name, point.get(name, math.nan)) for name in names)
+            if key in self._ended:
+                return self._ended[key]
+        return self.refusal(point)
+
+    def refusal(self, point: Mapping[str, float]) -> Trial | None:
+        for cause, suspect in self._suspects.items():
+            if cause <= point.items() and self._stands(suspect):
+                return suspect.latest
+        return None
+
+    def _stands(self, suspect: _Suspect) -> bool:
+        """A common part may be innocent, so it is tried again."""
+        count = suspect.count - DOUBT_OF_CHANCE * self._by_chance
+        if suspect.doubt is not None:
+            return count > suspect.doubt
+        return count > 1 and self._newest - suspect.latest.number < PAUSE**count

@@ -1,0 +1,1 @@
+"""One regression through all results: what it expects, and where it would look next."""

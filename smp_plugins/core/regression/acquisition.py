@@ -1,0 +1,111 @@
+"""Where a Gaussian process would have the next result."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..data.arrays import Floats
+from ..data.space import Space
+from .gaussian_process import GaussianProcess
+
+Shape = Callable[[Floats], Floats]  # unit points as they would be evaluated
+
+# A criterion is maximised by a few rounds of mutation; more gained nothing.
+SPREAD_CANDIDATES, NEAR_CANDIDATES = 128, 128
+ROUNDS, PARENTS, SURVIVORS = 2, 4, 32
+NEAR_SCALES = np.array([0.3, 0.1, 0.03, 0.01])
+DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
+LEAST_GAIN = 0.1  # of the process's noise: a smaller one would only repeat a result, or nearly
+SCOUT_CANDIDATES, SCOUT_REACH = 256, (0.02, 0.3)  # around the best point, along each axis
+BAND = 48  # of them, those just past the bar; also the points about which they should inform
+
+
+class Acquisition:
+    def __init__(
+        self,
+        space: Space,
+        process: GaussianProcess,
+        units: Floats,
+        shaped: Shape,
+        random: np.random.Generator,
+    ) -> None:
+        """`units` are those that the process was conditioned on."""
+        self._space, self._process, self._shaped, self._random = space, process, shaped, random
+        self.means = means = process.mean(units)
+        starts = _completed(space, units[np.argsort(means, kind="stable")])
+        if not np.array_equal(shaped(starts), starts):
+            means = process.mean(shaped(starts))
+            starts = starts[np.argsort(means, kind="stable")]
+        self._parents, self._level = starts[:PARENTS], means.min()
+
+    def improving(self, optimism: float, *, noisy: bool) -> Floats:
+        """By expected improvement, with this factor on the uncertainty."""
+        process, least_gain = self._process, LEAST_GAIN * np.sqrt(self._process.noise) * (not noisy)
+        if not optimism:
+            found, gains = self._maximised(lambda units: self._level - process.mean(units))
+            if noisy or gains[0] > least_gain:
+                return found
+
+        def improvement(units: Floats) -> Floats:
+            mean, deviation = process.predict(units)
+            spread = (optimism or 1) * deviation
+            z = (self._level - mean) / spread
+            expected = spread * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
+            if noisy or not AUGMENT:
+                return expected
+            # Beside a result, what the process takes for noise would only come out the same.
+            return expected * (1 - np.sqrt(process.noise / (process.noise + deviation**2)))
+
+        return self._maximised(improvement)[0]
+
+    def scouts(self, bar: float) -> Floats:
+        """Points just bad enough to be pruned, by what they would tell of the best one's region."""
+        space, random, best = self._space, self._random, self._parents[:1]
+        shape = SCOUT_CANDIDATES, space.dimension
+        moves = random.uniform(*SCOUT_REACH, (shape[0], 1)) * random.standard_normal(shape)
+        found = np.where(space.categorical, random.random(shape), (best + moves).clip(0, 1))
+        found = space.snap(found)
+        means = self._process.mean(self._shaped(found))
+        found = found[np.argsort(np.where(means > bar, means, np.inf), kind="stable")[:BAND]]
+        targets = self._shaped(self._near(best)[:BAND])
+        told = self._process.information(self._shaped(found), targets)
+        return found[np.argsort(-told, kind="stable")]
+
+    def _maximised(self, criterion: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """Points and their values, best first."""
+        wide = self._space.snap(self._random.random((SPREAD_CANDIDATES, self._space.dimension)))
+        found = np.vstack([wide, self._near(self._parents)])
+        values = criterion(self._shaped(found))
+        for _ in range(ROUNDS):
+            kept = np.argsort(-values, kind="stable")[:SURVIVORS]
+            children = self._near(found[kept[:PARENTS]])
+            found = np.vstack([found[kept], children])
+            values = np.append(values[kept], criterion(self._shaped(children)))
+        order = np.argsort(-values, kind="stable")
+        return found[order], values[order]
+
+    def _near(self, centres: Floats) -> Floats:
+        """The centres, with a few variables changed in each copy; most often those that matter."""
+        space, random = self._space, self._random
+        shape = NEAR_CANDIDATES, space.dimension
+        units = centres[np.arange(shape[0]) % len(centres)]
+        scales = np.maximum(random.choice(NEAR_SCALES, (shape[0], 1)), space.cell(centres[0]))
+        moved = np.clip(units + scales * random.standard_normal(shape), 0, 1)
+        moved = np.where(space.categorical, random.random(shape), moved)
+        relevance = np.sqrt(self._process.weights)
+        chance = np.where(space.discrete, DISCRETE_CHANGES, REAL_CHANGES) * relevance
+        chance /= relevance.mean() * max(space.dimension, REAL_CHANGES)
+        return space.snap(np.where(random.random(shape) < chance, moved, units))
+
+
+def _completed(space: Space, units: Floats) -> Floats:
+    """Each absent variable as in the first point that has it."""
+    absent = np.isnan(units)
+    if not absent.any():
+        return units
+    first = units[absent.argmin(axis=0), np.arange(space.dimension)]
+    return np.where(absent, space.snap(np.nan_to_num(first, nan=0.5)), units)
+
+
+AUGMENT = 1

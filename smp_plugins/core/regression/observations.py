@@ -1,0 +1,68 @@
+"""Results as a regression sees them, and the sample of them that it is fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from ..data.arrays import Floats, Ints
+from ..data.curves import Estimates
+from ..data.history import History
+from .gaussian_process import MAX_HEIGHT, Sample
+
+
+class Observations(NamedTuple):
+    """In the order in which they came."""
+
+    units: Floats  # NaN where a variable is absent
+    values: Floats
+    violations: Floats  # infinite for a failure
+    doubts: Floats  # the standard deviation of each value that is an estimate
+    costs: Floats  # as a share of a whole trial's; below 1 where it was pruned
+
+    @classmethod
+    def of(
+        cls, units: Floats, values: Floats, violations: Floats, pruned: Estimates
+    ) -> "Observations":
+        """No estimate is taken as better than the best result: its trial was pruned, after all."""
+        guessed, feasible = ~np.isnan(pruned.values), values[violations == 0]
+        estimates = np.maximum(pruned.values, feasible.min() if len(feasible) else -np.inf)
+        values, violations = np.where(guessed, estimates, values), np.where(guessed, 0, violations)
+        return cls(units, values, violations, pruned.doubts, pruned.costs)
+
+    def select(self, places: Ints) -> "Observations":
+        return Observations(*(column[places] for column in self))
+
+    def chosen(self, count: int, *, noisy: bool) -> Ints:
+        """The best half, and the newest of the others. Under noise the best are merely lucky, so
+        the older half is taken evenly instead."""
+        total, half = len(self.values), count // 2
+        if total <= count:
+            return np.arange(total)
+        if noisy:
+            older = np.linspace(0, total - half - 1, half).round().astype(int)
+            return np.append(older, np.arange(total - half, total))
+        order = np.lexsort([self.values, self.violations])
+        return np.append(order[:half], np.sort(order[half:])[-half:])
+
+    def sample(self) -> Sample | None:
+        """None if all are alike."""
+        feasible = self.violations == 0
+        halves = self.values / 2  # so that no difference overflows
+        heights = np.where(feasible, halves - halves[feasible].min(initial=np.inf), 0)
+        excesses, ranks = np.zeros(len(heights)), rankdata(self.violations[~feasible], "dense")
+        excesses[~feasible] = ranks / ranks.max(initial=1)
+        if not heights.any() and len(np.unique(excesses)) < 2:
+            return None
+        typical = float(np.median(heights[heights > 0])) if heights.any() else 1.0
+        with np.errstate(over="ignore"):
+            doubts = np.minimum(self.doubts / 2 / typical, MAX_HEIGHT)
+            return Sample(self.units, heights / typical, excesses, doubts, 2 * typical)
+
+
+def observed(history: History, count: int) -> Observations:
+    """The first results of a history."""
+    records = np.array(history.results[:count], dtype=int)
+    violations = np.where(history.usable[records], history.violations[records], np.inf)
+    pruned = history.curves.estimates(history.results[:count])
+    return Observations.of(history.units[records], history.values[records, 0], violations, pruned)

@@ -1,0 +1,72 @@
+"""A Gaussian process that follows a growing list of results."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..data.arrays import Floats
+from ..data.space import Space
+from .acquisition import Acquisition, Shape
+from .gaussian_process import GaussianProcess, Sample
+from .observations import Observations
+
+MAX_POINTS = 120  # in the process; with more, a step would take longer than TPE's
+MAX_PENDING = 64  # bounds the cost of a step among many workers
+RETUNE = 1.12  # the results' growth between fits of the kernel
+
+# Turns go round these factors on the uncertainty. Zero takes the least mean, which under noise
+# also makes it likely that the luckiest result is a good point's.
+OPTIMISM = 1.5, 0, 1
+NOISY_OPTIMISM = 1.5, 0
+SCOUTS = 2  # before each of those turns, where pruned trials are cheap
+CHEAP = 0.25  # of a whole trial's steps
+BAR = 0.7  # the quantile of the whole trials that a scout should miss, so as to be pruned
+
+
+class Regression:
+    """It depends on the results alone: the kernel is fitted afresh at fixed counts of them."""
+
+    def __init__(self, space: Space, observe: Callable[[int], Observations]) -> None:
+        """`observe(count)` gives the first results."""
+        self._space, self._observe = space, observe
+        self._tuned: tuple[tuple[int, bool], GaussianProcess] | None = None
+
+    def candidates(
+        self,
+        count: int,
+        pending: Floats,
+        turn: int,
+        *,
+        noisy: bool,
+        shaped: Shape = lambda units: units,
+    ) -> Floats | None:
+        """Unit points, the most promising first; None if all results are alike."""
+        seen = self._chosen(count, noisy)
+        if (sample := seen.sample()) is None:
+            return None
+        process = self._process(count, noisy, sample)
+        process.condition(sample, pending[-MAX_PENDING:])
+        random = np.random.default_rng([count, len(pending)])
+        acquisition = Acquisition(self._space, process, sample.units, shaped, random)
+        pruned = seen.costs < 1
+        if pruned.any() and not pruned.all() and np.median(seen.costs[pruned]) < CHEAP:
+            turn, scouting = divmod(turn, 1 + SCOUTS)
+            if scouting:
+                return acquisition.scouts(np.quantile(acquisition.means[~pruned], BAR))
+        factors = NOISY_OPTIMISM if noisy else OPTIMISM
+        return acquisition.improving(factors[turn % len(factors)], noisy=noisy)
+
+    def _chosen(self, count: int, noisy: bool) -> Observations:
+        seen = self._observe(count)
+        return seen.select(seen.chosen(MAX_POINTS, noisy=noisy))
+
+    def _process(self, count: int, noisy: bool, latest: Sample) -> GaussianProcess:
+        tuned_at = min(math.ceil(RETUNE ** math.floor(math.log(count, RETUNE))), count)
+        if self._tuned is None or self._tuned[0] != (tuned_at, noisy):
+            process = GaussianProcess(self._space.categorical, noisy=noisy)
+            sample = latest if tuned_at == count else self._chosen(tuned_at, noisy).sample()
+            if sample is not None:
+                process.tune(sample)
+            self._tuned = (tuned_at, noisy), process
+        return self._tuned[1]
