@@ -9,7 +9,8 @@ from ..regression.gaussian_process import GaussianProcess
 from ..regression.observations import Observations
 
 MAX_POINTS = 300  # a report may take a second, where a proposal may not
-LEAST_POINTS = 12  # in the second fit
+LEAST_POINTS = 12  # in a fit to the better points
+MISFIT = 0.7  # an estimate that falls by this factor on fewer points was not all noise
 LUCK = 5  # deviations by which the best of many results can lie below the truly best one's
 TWIN_ERROR = 5  # a factor by which a level from two pairs of twins is seldom too low
 
@@ -20,8 +21,8 @@ class Denoised(NamedTuple):
 
 
 def denoised(seen: Observations, categorical: Mask, measured: Mask, level: float) -> Denoised:
-    """`level` is a rough deviation. A second fit to the better half of the points gives the
-    noise where it matters, and is not misled by the steep parts of the function."""
+    """`level` is a rough deviation. Fits to ever fewer of the better points give the noise where
+    it matters, and are not misled by the steep parts of the function."""
     places = np.flatnonzero(measured & (seen.violations == 0))
     if not len(places):
         return Denoised(level, None)
@@ -29,10 +30,14 @@ def denoised(seen: Observations, categorical: Mask, measured: Mask, level: float
     kept = places[seen.select(places).chosen(MAX_POINTS, noisy=True)]
     if (found := _fit(seen, kept, categorical)) is None:
         return Denoised(level, luckiest)
-    process, _ = found
-    order = np.argsort(process.mean(seen.units[places]), kind="stable")
-    better = places[order[: min(max(len(order) // 2, LEAST_POINTS), MAX_POINTS)]]
-    deviation = min((_fit(seen, better, categorical) or found)[1], TWIN_ERROR * level)
+    process, deviation = found
+    order = places[np.argsort(process.mean(seen.units[places]), kind="stable")]
+    count, least_fall = min(len(order) // 2, MAX_POINTS), np.inf
+    while count >= LEAST_POINTS and (found := _fit(seen, order[:count], categorical)):
+        if found[1] > least_fall * deviation:
+            break
+        count, least_fall, deviation = count // 2, MISFIT, found[1]
+    deviation = min(deviation, TWIN_ERROR * level)
     near_best = places[seen.values[places] <= seen.values[luckiest] + LUCK * deviation]
     return Denoised(deviation, int(near_best[process.mean(seen.units[near_best]).argmin()]))
 

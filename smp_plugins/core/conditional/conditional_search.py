@@ -23,7 +23,7 @@ from .openings import Openings
 from .order import Order, natural
 from .turns import Turns, by_merit
 
-NUDGE = 0.05  # of a range: a new point, and seldom on the other side of a condition
+NUDGE = 0.05  # of a range: far enough to be worth a trial
 
 
 class Proposal(NamedTuple):
@@ -45,7 +45,8 @@ class ConditionalSearch:
         self._constraints: set[str] = set()
         self._branches: list[Branch] | None = []
         self._searches: dict[Selection, tuple[object, BranchSearch]] = {}
-        self._wholes: dict[frozenset[str], list[Trial]] = {}  # by the variables that they have
+        self._shared: set[str] | None = None  # the variables that every whole trial asks for
+        self._any_complete = False
         self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
         self._openers: dict[Branch, Point | None] = {}
         self._best: Trial | None = None
@@ -69,7 +70,10 @@ class ConditionalSearch:
             if trial.conclusive:
                 self._constraints.update(trial.constraints)
             if trial.whole:
-                self._wholes.setdefault(frozenset(trial.values), []).append(trial)
+                self._shared = trial.values.keys() & (
+                    trial.values if self._shared is None else self._shared
+                )
+                self._any_complete |= not trial.pruned
             if any(0 < value < math.inf for value in trial.constraints.values()):
                 self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)
             if trial.rank < (self._best.rank if self._best else WORST) and self._admits(
@@ -104,7 +108,7 @@ class ConditionalSearch:
     def search(self, branch: Branch, held: Mapping[str, float] | None = None) -> BranchSearch:
         """A tried branch's search, up to date. `held` variables stay at these values."""
         constraints, options = tuple(sorted(self._constraints, key=natural)), self._options
-        if not any(t.objective is not None for t in itertools.chain(*self._wholes.values())):
+        if not self._any_complete:
             options = replace(options, curvature_bounds=None)  # the constraints are not known yet
         if held:
             branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
@@ -181,7 +185,7 @@ class ConditionalSearch:
                 for point in self._joint.points(self.branches, values, running, noisy=noisy)
                 if not (self.holders(point) or self._foregone.earlier(point))
                 and not any(branch.holds(point) for branch in barren)
-                and not self._may_repeat(point)
+                and not self._foregone.perhaps(point)
                 and self._admits(point)
             )
             if (point := next(itertools.islice(points, skip, None), None)) is not None:
@@ -221,7 +225,8 @@ class ConditionalSearch:
     def _opener(self, chosen: Point) -> Point | None:
         """A point with these values, and otherwise like the best, unless that has been refused or
         the known constraints can tell already that they rule it out."""
-        shared = self._shared(self._best.point if self._best else {})
+        best = self._best.point if self._best else {}
+        shared = {name: value for name, value in best.items() if name in (self._shared or ())}
         asked = {n: v for trial in self.trials.values() for n, v in trial.variables.items()}
         others = (
             {**shared, name: value}
@@ -251,36 +256,20 @@ class ConditionalSearch:
         if self._best and not fixed and proposer is None and len(self.branches) == 1:
             places = search.carried_over(self._best)
         points = [p for _ in range(skip + 1) if (p := search.ask(places, proposer)) is not None]
-        for point in points[:-1]:
-            search.engine.withdraw(point)
+        for each in points[:-1]:
+            search.engine.withdraw(each)
         if not points:
             return None
         point = search.named(points[-1]) | dict(fixed)
-        if earlier := self._may_repeat(point):
-            reals = [
-                v for v in search.branch.variables if v.step is None and v.name in earlier.values
-            ]
-            moved = point | _nudged(point, reals) | dict(fixed)
-            if moved != point and not self.holders(moved) and self._admits(moved):
-                search.engine.withdraw(points[-1])
-                return moved
+        # Points on either side of an earlier trial show whether this one would repeat it.
+        if earlier := self._foregone.perhaps(point):
+            reals = [v for v in search.branch.variables if not v.step and v.name in earlier.values]
+            for side in (1, -1):
+                moved = point | _nudged(point, reals, side) | dict(fixed)
+                if moved != point and not self.holders(moved) and self._admits(moved):
+                    search.engine.withdraw(points[-1])
+                    return moved
         return point
-
-    def _may_repeat(self, point: Point) -> Trial | None:
-        """A trial that this point repeats if its other variables are conditional, not newly added.
-        A trial nearby that has had them all shows that they are added."""
-        for names in self._wholes:
-            if names < point.keys():
-                numbers = self.holders({name: point[name] for name in names})
-                for trial in (self.trials[number] for number in sorted(numbers)):
-                    full = self._wholes.get(frozenset(point), ())
-                    if trial.whole and not any(_are_near(trial, other) for other in full):
-                        return trial
-        return None
-
-    def _shared(self, point: Point) -> Point:
-        """The values of the variables that every trial asks for."""
-        return {n: v for n, v in point.items() if all(n in names for names in self._wholes)}
 
     def opens_branch(self, variables: Mapping[str, Variable], values: Mapping[str, float]) -> bool:
         """Whether a trial's choices so far are a combination that no whole trial has made."""
@@ -295,19 +284,11 @@ class ConditionalSearch:
         return sum(trial.running or name in trial.values for trial in earlier)
 
 
-def _nudged(point: Point, variables: list[Variable]) -> Point:
+def _nudged(point: Point, variables: list[Variable], side: int) -> Point:
     space = Space(variables)
     unit = space.encode(np.array([point[v.name] for v in variables]))
-    moved = space.decode(unit + NUDGE * np.where(unit > 0.5, -1, 1))
+    moved = space.decode(unit + side * NUDGE)
     return dict(zip((v.name for v in variables), moved.tolist(), strict=True))
-
-
-def _are_near(trial: Trial, other: Trial) -> bool:
-    space = Space(list(trial.variables.values()))
-    here, there = (
-        space.encode(np.array([t.values[n] for n in trial.variables])) for t in (trial, other)
-    )
-    return bool(np.all(np.abs(here - there) < 2 * NUDGE))
 
 
 def _keys(trial: Trial | None) -> set[frozenset[tuple[str, float]]]:

@@ -1,7 +1,7 @@
 """Points that need no trial, because earlier ones have shown what would come of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from .branches import Choice, Trial
@@ -24,12 +24,14 @@ class _Suspect:
 
 
 class Foregone:
-    """A trial that ignored a variable has had all its values. A trial that was pruned with nothing
-    reported marks choices that the user refuses, and what refusals have in common is their cause."""
+    """A trial that ignored a variable has had all its values. One that was pruned with nothing
+    reported marks choices that the user refuses; what refusals have in common is their cause."""
 
     def __init__(self) -> None:
         self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
+        self._shapes: set[frozenset[str]] = set()  # of whole trials
+        self._outgrown: set[frozenset[str]] = set()  # the same values have since asked for more
         self._accepted: set[Choices] = set()
         self._refusals: list[Trial] = []
         self._suspects: dict[Choices, _Suspect] = {}
@@ -43,6 +45,10 @@ class Foregone:
         if trial.running:
             return
         self._newest, choices = max(self._newest, trial.number), frozenset(trial.choices)
+        if trial.whole:
+            if (earlier := self.perhaps(trial.values)) is not None:
+                self._outgrown.add(frozenset(earlier.values))
+            self._shapes.add(frozenset(trial.values))
         if trial.conclusive:
             self._ended.setdefault(frozenset(trial.values.items()), trial)
             if trial.point.keys() > trial.values.keys():
@@ -72,17 +78,24 @@ class Foregone:
 
     def earlier(self, point: Mapping[str, float]) -> Trial | None:
         """The trial whose outcome this point would have."""
-        for names in self._short:
-            key = frozenset((name, point.get(name, math.nan)) for name in names)
-            if key in self._ended:
-                return self._ended[key]
-        return self.refusal(point)
+        return self._with_values(point, self._short) or self.refusal(point)
+
+    def perhaps(self, point: Mapping[str, float]) -> Trial | None:
+        """A trial that it repeats if its other variables are conditional, and not newly added."""
+        shapes = (names for names in self._shapes - self._outgrown if names < point.keys())
+        return self._with_values(point, shapes)
+
+    def _with_values(
+        self, point: Mapping[str, float], shapes: Iterable[frozenset[str]]
+    ) -> Trial | None:
+        keys = (frozenset((name, point.get(name, math.nan)) for name in names) for names in shapes)
+        found = (self._ended[key] for key in keys if key in self._ended)
+        return min(found, key=lambda trial: trial.number, default=None)
 
     def refusal(self, point: Mapping[str, float]) -> Trial | None:
-        for cause, suspect in self._suspects.items():
-            if cause <= point.items() and self._stands(suspect):
-                return suspect.latest
-        return None
+        suspects = (each for cause, each in self._suspects.items() if cause <= point.items())
+        trials = (suspect.latest for suspect in suspects if self._stands(suspect))
+        return min(trials, key=lambda trial: trial.number, default=None)
 
     def _stands(self, suspect: _Suspect) -> bool:
         """A common part may be innocent, so it is tried again."""

@@ -26,6 +26,7 @@ class JointSearch:
         self._latest: dict[str, Variable] = {}
         self._n_proposed = 0
         self._branches: Sequence[Branch] | None = None
+        self._presence: Presence | None = None
         self._use(())
 
     def record(self, trial: Trial) -> None:

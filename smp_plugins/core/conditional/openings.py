@@ -7,7 +7,7 @@ cannot be told from a choice that always fails, so the tries go on, ever further
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
-from .branches import Branch, Choice, Selection, Trial
+from .branches import MAX_SELECTOR_LEVELS, Branch, Choice, Selection, Trial
 from .foregone import Foregone
 
 # The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
@@ -64,12 +64,25 @@ class Openings:
             if not refused and (branch.variables or not self.is_settled(selection)):
                 yield selection
             return
+        if selection and (untried := self._untried_choices(branch)):
+            yield (*selection, *untried)
         # A choice that is not yet known to select, in a trial that lacks some of the variables.
         names = {variable.name for variable in branch.variables}
         for choice in sorted(c for c in self._unproven if c[0] in names):
             trials = (self._trials[number] for number in self._unproven[choice])
             if any(t.variables.keys() & names < names and branch.holds(t.values) for t in trials):
                 yield (*selection, choice)
+
+    def _untried_choices(self, branch: Branch) -> list[Choice]:
+        """One of each category that has any. They may hide further branches."""
+        found: list[Choice] = []
+        for v in branch.variables:
+            if v.categorical and v.levels <= MAX_SELECTOR_LEVELS:
+                choices = ((v.name, value) for value in v.values())
+                found += [c for c in choices if c not in self._proven and c not in self._unproven][
+                    :1
+                ]
+        return found
 
     def _is_opened_elsewhere(self, selection: Selection) -> bool:
         """Whether a running trial is making its new choices."""

@@ -23,19 +23,19 @@ class Presence:
 
     def _explain(self, group: Mask, having: Floats, lacking: Floats, selects: Mask) -> None:
         """Add the conditions that rule out most of the trials that lack these variables."""
-        parents = np.flatnonzero(selects & ~group & ~np.isnan(having).any(axis=0))
+        parents = np.flatnonzero(selects & ~group & ~np.isnan(having).any(axis=0)).tolist()
         for _ in range(MAX_CONDITIONS):
-            allowed = [np.unique(having[:, axis]) for axis in parents]
+            allowed = [np.unique(having[:, axis].round(9)) for axis in parents]
             met = [self._meets(lacking, *each) for each in zip(parents, allowed, strict=True)]
             left = [each.sum() for each in met]
             if min(left, default=len(lacking)) == len(lacking):
                 return
             best = int(np.argmin(left))
-            self._conditions.append((group, int(parents[best]), allowed[best]))
+            self._conditions.append((group, parents[best], allowed[best]))
             lacking = lacking[met[best]]
 
     def _meets(self, units: Floats, axis: int, allowed: Floats) -> Mask:
-        return (np.abs(units[:, axis, None] - allowed) < 1e-9).any(axis=1)
+        return np.isin(units[:, axis].round(9), allowed)
 
     def applied(self, units: Floats) -> Floats:
         """With NaN for the variables that would not be asked for."""

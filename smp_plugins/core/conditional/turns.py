@@ -17,10 +17,8 @@ MAX_FAILING_EXPONENT = 8  # the same, for a branch that has given nothing but fa
 
 JOINT_UNTIL = 100, 5  # trials, and so many more a variable; then the results outgrow a regression
 LATE_INTERVAL = 4  # from then on, it has one trial in so many
-RIVAL_INTERVAL = 3  # of its trials, one in so many goes to a choice that the best trial lacks
-LEAD_IN = 0  # results in the best branch, for each variable and one, before it is refined
+RIVAL_INTERVAL = 3  # of its trials, one in so many goes to the most neglected choice
 LEAST_GAIN = 1e-3  # of the way from the first result to the best, for refinement to go on apace
-LEAST_WAIT = 1
 MAX_DOUBLINGS = 10  # of the wait, so that refinement is never silenced for good
 
 
@@ -64,9 +62,9 @@ class Turns:
     def local_is_due(self, history: History) -> bool:
         """For the best branch. The wait doubles whenever N + 1 turns have gained nothing."""
         size = history.space.dimension + 1
-        wait = LEAST_WAIT * 2 ** min(self._stagnation / size, MAX_DOUBLINGS)
+        wait = 2 ** min(self._stagnation / size, MAX_DOUBLINGS)
         waited = len(self._proposers) - self._last_local - 1
-        return len(history.results) >= LEAD_IN * size and waited >= int(wait)
+        return waited >= int(wait)
 
     def joint_is_due(self) -> bool:
         count = len(self._proposers)
@@ -74,8 +72,8 @@ class Turns:
         return early or not (count - self._counts[LOCAL]) % LATE_INTERVAL
 
     def neglected(self, branches: Sequence[Branch]) -> Choice | None:
-        """Now and then, a choice with variables of its own that the best trial has not made. It
-        may only look poor because they are untuned, which no model can know."""
+        """Now and then, a choice that has had few trials for the variables of its own. It may
+        only look poor because they are untuned, which no model can know."""
         if self._counts[JOINT] % RIVAL_INTERVAL != RIVAL_INTERVAL - 1:
             return None
         selecting = {choice for branch in branches for choice in branch.selection}
@@ -105,7 +103,7 @@ def by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
 
 
 def _due(taken: int, dimension: int, best: Rank, bests: Sequence[Rank]) -> float:
-    """The least goes next: shares rise with the variables, and fall with the best result's place."""
+    """The least goes next: shares rise with the variables, and fall with the best's place."""
     place, size = 1 + sum(other < best for other in bests), dimension + 1
     limit = MAX_FAILING_EXPONENT if best == WORST else MAX_EXPONENT
     return (taken + 1) / size * place ** min(taken / (SETTLING * size), limit)

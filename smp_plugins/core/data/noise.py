@@ -8,11 +8,14 @@ import numpy as np
 
 from .arrays import Floats, Mask, lengths, smallest
 
-TWIN = 1e-5  # of the distance to the nearest other point; a cusp like sqrt|x| keeps 0.3% there
-JUMP = 0.01  # of the differences to those others; where noise rules them, 1% of twins are so alike
+TWIN = 1e-6  # of the distance to the nearest other point
+JUMP = 2e-3  # of the differences to those others; even a cusp like sqrt|x| keeps less
+STEEPEST = 30  # times the slope to those others: up to it, a difference shows that there is none
 ROUNDING = 1e-9  # of a value
 JUMPS = 2  # that prove noise, since one pair can straddle a step
-RETRY = 3  # the results' growth after twins that said nothing, as equal counts do
+# The results' growth before another try.
+AFTER_SMALL = 1.3  # the others will soon be nearer, and differ less
+AFTER_TIE = 3  # counts may be equal by chance, but are far more often equal for good
 NEIGHBOURS = 8  # beyond the twins themselves, enough for a median
 
 
@@ -20,7 +23,7 @@ class Noise:
     def __init__(self) -> None:
         self._jumps: list[float] = []
         self._n_smooth = 0
-        self._retry_at = 0
+        self._retry_at = 0.0
 
     @property
     def level(self) -> float:
@@ -48,12 +51,15 @@ class Noise:
             return
         difference = abs(values[record] / 2 - values[near[0]] / 2) if usable[record] else 0
         usual = np.median(np.abs(values[others] / 2 - values[near[0]] / 2))
+        shortness = distances[near[0]] / np.median(distances[others])
         if not difference:
-            self._retry_at = RETRY * n_results
-        elif difference > max(JUMP * usual, ROUNDING * abs(values[record])):
+            self._retry_at = AFTER_TIE * n_results
+        elif difference <= max(STEEPEST * shortness * usual, ROUNDING * abs(values[record])):
+            self._n_smooth += 1
+        elif difference > JUMP * usual:
             self._jumps.append(2 * difference)
         else:
-            self._n_smooth += 1
+            self._retry_at = AFTER_SMALL * n_results
 
     def take_repeat(self, first: float, second: float) -> bool:
         """Say whether a second result at the very same point is news."""

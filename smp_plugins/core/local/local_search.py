@@ -220,7 +220,7 @@ class LocalSearch:
             known = values[[self.path.centre, *step.samples.records], 0]
             roughness.n_ties += values[record, 0] in known
         self.region.after_step(step, gain, stepper.length, blameless=blameless)
-        self.path.after_step(step, gain)
+        self.path.after_step(step, gain, stepper.errors[0])
         if gain > 0:
             self.move_to(record)
         if roughness.evident:

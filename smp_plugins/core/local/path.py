@@ -45,7 +45,7 @@ class Path:
         self._history, self._memory = history, memory
         self.visited: set[int] = set()
         self.n_steps = 0
-        self.n_poor = 0  # steps in a row
+        self.n_poor = 0  # steps in a row that the objective has let down
         self.stagnation = 0  # polishing evaluations, less those forgiven for a gain
         self.resumed = False  # it goes on although inferior, until its minimum is located
         self._last_gain = 0.0
@@ -56,9 +56,11 @@ class Path:
         self.visited.add(record)
         self._memory.centres.add(record)
 
-    def after_step(self, step: Step, gain: float) -> None:
+    def after_step(self, step: Step, gain: float, error: float) -> None:
+        """`error` is that of the objective's model."""
         self.n_steps += 1
-        self.n_poor = self.n_poor + 1 if gain < POOR * step.expected else 0
+        misjudged = step.feasible and error / step.samples.scales[0] > step.expected / 2
+        self.n_poor = self.n_poor + misjudged if gain < POOR * step.expected else 0
         self._memory.n_accurate += abs(gain - step.promise) < ACCURATE * step.promise
         if gain > 0:
             size = gain * step.samples.scales[0]

@@ -52,7 +52,7 @@ class Acquisition:
             spread = (optimism or 1) * deviation
             z = (self._level - mean) / spread
             expected = spread * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-            if noisy or not AUGMENT:
+            if noisy:
                 return expected
             # Beside a result, what the process takes for noise would only come out the same.
             return expected * (1 - np.sqrt(process.noise / (process.noise + deviation**2)))
@@ -106,6 +106,3 @@ def _completed(space: Space, units: Floats) -> Floats:
         return units
     first = units[absent.argmin(axis=0), np.arange(space.dimension)]
     return np.where(absent, space.snap(np.nan_to_num(first, nan=0.5)), units)
-
-
-AUGMENT = 1

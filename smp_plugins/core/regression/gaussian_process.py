@@ -22,7 +22,7 @@ NOISE_PRIOR = -4.0, 2.0
 KNEE_PRIOR = -0.7, 1.0  # in median heights: the better points keep their true differences
 NOISY_KNEE_PRIOR = 0.5, 1.0  # higher, or compression would magnify the noise at the best points
 PRIOR_DIMENSION = 3  # that WEIGHT_PRIOR is meant for
-IRRELEVANCE = 0.2  # of the prior's pull on a low weight, so that an idle variable can drop out
+IRRELEVANCE = 0.05  # of the prior's pull on a low weight, so that an idle variable can drop out
 PRIOR_RANGE = 4  # deviations that a parameter may stray, which keeps the kernel regular
 MAX_SHEARED = 30  # ordered axes; beyond it the pairs are too many to fit
 LEVEL = 1.0  # the variance of the mean, so that a cluster of good points does not set it
@@ -55,7 +55,7 @@ class Scores(NamedTuple):
 class GaussianProcess:
     def __init__(self, categorical: Mask, *, noisy: bool) -> None:
         self._categorical = categorical
-        n, n_ordered = len(categorical), np.sum(~categorical)
+        n, n_ordered = len(categorical), int(np.sum(~categorical))
         self._pairs = np.triu_indices(n_ordered if n_ordered <= MAX_SHEARED else 0, 1)
         priors = [WEIGHT_PRIOR] * n + [SHEAR_PRIOR] * len(self._pairs[0])
         priors += [AMPLITUDE_PRIOR, NOISE_PRIOR, NOISY_KNEE_PRIOR if noisy else KNEE_PRIOR]

@@ -19,7 +19,7 @@ RETUNE = 1.12  # the results' growth between fits of the kernel
 # also makes it likely that the luckiest result is a good point's.
 OPTIMISM = 1.5, 0, 1
 NOISY_OPTIMISM = 1.5, 0
-SCOUTS = 2  # before each of those turns, where pruned trials are cheap
+SCOUTS = 3  # before each of those turns, where pruned trials are cheap
 CHEAP = 0.25  # of a whole trial's steps
 BAR = 0.7  # the quantile of the whole trials that a scout should miss, so as to be pruned
 
@@ -53,7 +53,7 @@ class Regression:
         if pruned.any() and not pruned.all() and np.median(seen.costs[pruned]) < CHEAP:
             turn, scouting = divmod(turn, 1 + SCOUTS)
             if scouting:
-                return acquisition.scouts(np.quantile(acquisition.means[~pruned], BAR))
+                return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
         return acquisition.improving(factors[turn % len(factors)], noisy=noisy)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from smp_plugins.core.models.gaussian_process import GaussianProcess
 from smp_plugins.core.models.quadratics import Quadratics, fit
 from smp_plugins.core.models.subproblem import Walls, best_step
 
@@ -40,11 +39,3 @@ def test_no_sample_beats_the_step_of_a_convex_subproblem(seed):
     assert allowed(z, 1e-6)
     samples = [each for each in random.uniform(-1, 1, (2000, 3)) if allowed(each, 0)]
     assert models(z)[0] <= min(models(each)[0] for each in samples)
-
-
-def test_the_process_finds_the_variable_that_matters():
-    seen, unseen = np.random.default_rng(0).random((2, 30, 4))
-    process = GaussianProcess(np.zeros(4, dtype=bool))
-    process.tune(seen, np.sin(6 * seen[:, 2]))
-    process.condition(seen, np.sin(6 * seen[:, 2]), seen[:0])
-    assert process.predict(unseen)[0] == pytest.approx(np.sin(6 * unseen[:, 2]), abs=0.25)
