@@ -42,8 +42,8 @@ def local_minima(history: History) -> list[int]:
     return found
 
 
-def _confirmed(history: History, record: int) -> bool:
-    region = Region(history.space, history.units[record], SEPARATION)
+def _confirmed(history: History, record: int, radius: float = SEPARATION) -> bool:
+    region = Region(history.space, history.units[record], radius)
     region.refresh()
     if not len(region.axes):
         return False
@@ -54,7 +54,13 @@ def _confirmed(history: History, record: int) -> bool:
     target = region.unit(
         best_step(models, region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))).z
     )
-    return bool(models.ranges()[0] > 0 and lengths(region.offsets(target)) < ACCURACY)
+    if models.ranges()[0] > 0 and lengths(region.offsets(target)) < ACCURACY:
+        return True
+    # The points of a polished minimum show its curvature only at their own scale.
+    spread = float(lengths(samples.offsets[-1]))
+    return (
+        radius == SEPARATION and spread < ACCURACY and _confirmed(history, record, spread * radius)
+    )
 
 
 def active_functions(history: History, record: int) -> list[int]:

@@ -8,14 +8,12 @@ from ..data.history import History
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.scales import logarithmic_variables
-from ..models.subproblem import best_step
 from ..view import RunView
 
 NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
 LEAST_POINTS = 3  # fewer bad or equal results may be chance
-NEAR_LEVELS = 2.5  # on a grid, which has few points that near
-BAD_SHARE = 0.25  # of the points that near; about half of the steps along an edge cross it
-HELD_BACK = 0.9  # of NEAR: the models' step is so long, where failures at random leave it none
+NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
+BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
@@ -51,10 +49,11 @@ def _beyond_the_best(history: History) -> str | None:
     radius = max(NEAR, NEAR_LEVELS * space.cell(centre)[~space.categorical].max())
     region = Region(space, centre, radius)
     samples = SampleSet(history, region, best)
-    n_bad, n_good = (np.sum(lengths(side) < 1) for side in (samples.sides.bad, samples.sides.good))
-    if n_bad < max(LEAST_POINTS, BAD_SHARE * (n_bad + n_good)):
-        return None
-    if lengths(best_step(samples.fit(), region.walls()).z) * radius < HELD_BACK * NEAR:
+    sides, models = samples.sides, samples.fit()
+    # Failures at random lie where the models see no gain either.
+    n_tempting = sum(models(z)[0] < 0 for z in sides.bad[lengths(sides.bad) < 1])
+    enough = max(LEAST_POINTS, BAD_SHARE * np.sum(lengths(sides.good) < 1)) if radius == NEAR else 1
+    if n_tempting < enough or len(sides.bad) < LEAST_POINTS:
         return None
     bad = samples.sides.bad_records
     if np.isnan(history.values[bad[0], 0]):

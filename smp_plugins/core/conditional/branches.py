@@ -155,14 +155,17 @@ def _selector(trials: Sequence[Trial], variables: Sequence[Variable]) -> Variabl
     shared = frozenset.intersection(*shapes)
     optional = frozenset.union(*shapes) - shared
     candidates = [v for v in variables if v.name in shared and can_select(v) and v.levels > 1]
-    for variable in sorted(candidates, key=lambda v: not v.categorical) if optional else ():
+
+    def n_decided(variable: Variable) -> int:
         by_value = defaultdict(set)
         for trial in trials:
             by_value[trial.values[variable.name]].add(frozenset(trial.variables))
         undecided = [frozenset.union(*s) - frozenset.intersection(*s) for s in by_value.values()]
-        if optional.difference(*undecided):
-            return variable
-    return None
+        return len(optional.difference(*undecided))
+
+    # Among few trials, a variable can decide some by chance.
+    deciding = [(n, v) for v in candidates if optional and (n := n_decided(v))]
+    return max(deciding, key=lambda each: (each[1].categorical, each[0]))[1] if deciding else None
 
 
 def _suspect(
