@@ -205,6 +205,7 @@ class Engine:
         """Report a result. None as the objective, or NaN or infinity anywhere, is a failure. Its
         constraints still count as measured if one of them is violated.
 
+        A `Curve` is an objective with its intermediate values, which may have been pruned.
         None as a constraint, or -inf as an inequality, counts as satisfied but not measured.
         `asked` is the pending point in whose place this one was evaluated; it may then be outside
         the space.

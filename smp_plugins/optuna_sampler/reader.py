@@ -11,7 +11,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
-from ..core.answer.report import Run
+from ..core.answer.report import Recommendation, Run
 from ..core.answer.stopping import Stop
 from ..core.conditional.branches import Trial
 from ..core.conditional.conditional_search import ConditionalSearch
@@ -97,20 +97,22 @@ class StudyReader:
             return None
         return self.search.searches()[0].stopping.finished()
 
+    def _recommended(self) -> Recommendation:
+        noise, trial = self.search.recommended()
+        return noise, None if trial is None else self._params(dict(trial.values))
+
     def report(self) -> Report:
         stop, ended, best = self.stop(), self._ended(), self.search.best
+        reason, advice = (
+            stop.value if stop else "the study asked for no more trials",
+            self._recommended(),
+        )
         report = replace(
-            self.run().report(stop.value if stop else "the study asked for no more trials"),
+            self.run().report(reason, advice),
             n_evaluations=len(ended),
             n_failures=sum(trial.rank == WORST for trial in ended) - self._n_pruned,
         )
-        noise, recommended = self.search.recommended()
-        if best is None or recommended is None or best.rank.violation > 0:
-            return replace(report, noise=noise)
-        return replace(
-            report,
-            params=self._params(dict(best.values)),
-            value=self.sign * best.rank.objective,
-            noise=noise,
-            recommended=self._params(dict(recommended.values)),
-        )
+        if best is None or best.rank.violation > 0:
+            return report
+        params, value = self._params(dict(best.values)), self.sign * best.rank.objective
+        return replace(report, params=params, value=value, recommended=advice[1])

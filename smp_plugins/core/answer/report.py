@@ -16,6 +16,7 @@ from .minima import active_functions, local_minima
 from .noise import denoised
 from .notes import notes_on
 
+Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
 SHOWN = 3  # local minima in the printed form
 
 
@@ -104,7 +105,17 @@ class Run:
         feasible = history.violations[history.results] == 0
         return np.where(feasible, history.values[history.results, 0], np.nan)
 
-    def report(self, stop_reason: str) -> Report:
+    def _recommended(self) -> Recommendation:
+        history = self.view.history
+        noise, record = None, history.incumbent.record
+        if level := history.noise.level:
+            seen, records = observed(history, len(history.results)), history.results
+            noise, place = denoised(seen, history.space.categorical, history.usable[records], level)
+            record = record if place is None else records[place]
+        return noise, None if record is None else self.params(history.points[record])
+
+    def report(self, stop_reason: str, advice: Recommendation | None = None) -> Report:
+        """`advice` is for a caller that knows more of the space than the view holds."""
         history = self.view.history
         found = self.bound()
         minima: list[dict[str, Any]] = [
@@ -119,13 +130,7 @@ class Run:
             if minima and history.incumbent.record is not None
             else []
         )
-        noise, recommended = None, history.incumbent.record
-        if history.noise.level:
-            seen, records = observed(history, len(history.results)), history.results
-            noise, place = denoised(
-                seen, history.space.categorical, history.usable[records], history.noise.level
-            )
-            recommended = None if place is None else records[place]
+        noise, recommended = advice or self._recommended()
         return Report(
             params=dict(minima[0]["params"]) if minima else None,
             value=minima[0]["value"] if minima else None,
@@ -144,9 +149,7 @@ class Run:
             stop_reason=stop_reason,
             notes=notes_on(self.view),
             noise=noise,
-            recommended=self.params(history.points[recommended])
-            if minima and recommended is not None
-            else None,
+            recommended=recommended if minima else None,
         )
 
 

@@ -31,6 +31,8 @@ class JointSearch:
 
     def record(self, trial: Trial) -> None:
         """One that stopped at its choices is left out: it may not have got to the others."""
+        if trial.running:
+            return
         self._latest.update(trial.variables)
         self._n_proposed += trial.proposer == JOINT
         if trial.whole or len(trial.choices) < len(trial.values):

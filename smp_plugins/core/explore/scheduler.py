@@ -89,9 +89,9 @@ class Scheduler:
         refinement = self._refinement
         refinement.update_leader()
         if refinement.suspects_noise:
-            yield Turn(self._noise_test, lambda record: None)
+            yield Turn(self._noise_test, _free)
         if refinement.leader is not None and (due or self._pace.due):
-            yield Turn(refinement.leader, (lambda record: None) if due else self._pace.spend)
+            yield Turn(refinement.leader, _free if due else self._pace.spend)
 
     def _share_out(self) -> None:
         explorers = [account.explorer for account in self._accounts]
@@ -114,3 +114,7 @@ class Scheduler:
     def _charge_suspended(self, record: int) -> None:
         self._pace.earn()
         self._suspended_at = len(self._history) + SUSPENDED_INTERVAL
+
+
+def _free(record: int) -> None:
+    """The charge for a turn that the scheduler does not pace."""

@@ -1,7 +1,7 @@
-"""Expected improvement on a Gaussian process, for spaces and objectives that are not smooth.
+"""The regression as an explorer, for spaces and objectives that are not smooth.
 
-Minorants and quadratic models assume bounded curvature. Categories, coarse integers, plateaus
-and noise have none, and a regression that pools all points makes better use of them.
+Minorants and quadratic models assume bounded curvature. Categories, coarse integers, plateaus,
+noise and estimates have none, and a regression that pools all points makes better use of them.
 """
 
 from functools import partial

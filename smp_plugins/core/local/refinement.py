@@ -48,9 +48,8 @@ class Refinement:
 
     @property
     def suspects_noise(self) -> bool:
-        if self.rough:
-            return bool(self._history.usable.sum() >= FIRST_NOISE_TEST)
-        return self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
+        misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
+        return misled or (self.rough and bool(self._history.usable.sum() >= FIRST_NOISE_TEST))
 
     def rivals(
         self, owner: object, next_start: Callable[[], Start | None]
