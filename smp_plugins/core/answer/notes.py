@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from ..data.arrays import lengths
 from ..data.history import History
+from ..data.results import Evidence
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.scales import logarithmic_variables
@@ -15,6 +16,7 @@ LEAST_POINTS = 3  # fewer bad or equal results may be chance
 NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
+ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
 
@@ -22,7 +24,9 @@ def notes_on(view: RunView) -> tuple[str, ...]:
     history = view.history
     if not history.space.dimension:
         return ()
-    return tuple(filter(None, (_cliff(history), _plateau(history), _decades(history))))
+    return tuple(
+        filter(None, (_cliff(history), _plateau(history), _decades(history), _pruning(history)))
+    )
 
 
 def _cliff(history: History) -> str | None:
@@ -85,6 +89,16 @@ def _plateau(history: History) -> str | None:
     return (
         f"The {what} is flat in places (a plateau), so a better value may lie unseen. If it is "
         "rounded, clipped or a count, return the quantity behind it, or add a smooth tie-breaker."
+    )
+
+
+def _pruning(history: History) -> str | None:
+    latest = history.evidence[history.results[-ALL_PRUNED:], 0]
+    if np.sum(latest == Evidence.ESTIMATED) < ALL_PRUNED:
+        return None
+    return (
+        f"The last {ALL_PRUNED} trials were all pruned. The pruner may be stopping good ones that "
+        "start slowly: give it warm-up steps, or a looser limit."
     )
 
 
