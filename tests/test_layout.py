@@ -17,6 +17,7 @@ CORE = [
     "regression",
     "models",
     "local",
+    "meshes",
     "explore",
     "view",
     "spares",

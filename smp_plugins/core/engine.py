@@ -14,10 +14,9 @@ from .data.curves import Curve
 from .data.history import State, WritableHistory
 from .data.known import KnownConstraints, KnownFunction
 from .data.options import Options
-from .data.results import Functions
-from .data.search import Search
+from .data.results import Functions, check_objectives
 from .data.space import Space, Variable
-from .explore.explorer import Explorer
+from .explore.explorer import Explorer, Search
 from .explore.portfolio import EXPLORERS
 from .explore.scheduler import Scheduler
 from .models.scales import Scales
@@ -54,6 +53,7 @@ class Engine:
         variables: Sequence[Variable],
         options: Options | None = None,
         *,
+        n_objectives: int = 1,
         constraints: Sequence[str] = (),
         equalities: Sequence[str] = (),
         equality_tol: float = 1e-4,
@@ -61,12 +61,13 @@ class Engine:
     ) -> None:
         self.options = options = options or Options()
         self._variables, space = tuple(variables), Space(variables)
+        check_objectives(n_objectives, options)
         if not options.refine:
             check_dimension(space.dimension)
         for v in space.variables if options.curvature_bounds is not None else ():
             if v.high - v.low > MAX_CERTIFIED_WIDTH:
                 raise ValueError(f"Variable {v.name} is too wide for curvature_bounds: rescale it.")
-        self._functions = functions = Functions(constraints, equalities, equality_tol)
+        self._functions = functions = Functions(constraints, equalities, equality_tol, n_objectives)
         self._history = history = WritableHistory(space, functions)
         self._known_function = known_constraints
         self._moves, self._scales = Moves(history), Scales(history, options)
@@ -101,6 +102,7 @@ class Engine:
         return {
             "version": journal.VERSION,
             "variables": [asdict(variable) for variable in self._variables],
+            "n_objectives": self._functions.n_objectives,
             "constraints": list(self._functions.constraints),
             "equalities": list(self._functions.equalities),
             "equality_tol": self._functions.tol,
@@ -117,6 +119,7 @@ class Engine:
             [Variable(**variable) for variable in stored["variables"]],
             Options(**stored["options"]),
             **{key: stored[key] for key in ("constraints", "equalities", "equality_tol")},
+            n_objectives=stored.get("n_objectives", 1),  # version 1 has one
             known_constraints=known,
         )
         actions: dict[str, Any] = {
@@ -134,11 +137,17 @@ class Engine:
 
     @property
     def best(self) -> tuple[Floats, float] | None:
-        """The best feasible point and its objective."""
+        """The best feasible point and its objective. With several objectives, see `front`."""
         incumbent = self._history.incumbent
-        if not incumbent.feasible:
+        if incumbent.several or not incumbent.feasible:
             return None
         return self._history.points[incumbent.record].copy(), incumbent.eta
+
+    @property
+    def front(self) -> tuple[Floats, Floats]:
+        """The feasible points that no other dominates, and their objectives, as rows."""
+        front = self._history.incumbent.front
+        return self._history.points[front.members], front.values.copy()
 
     def results(self) -> list[list[Any]]:
         """The arguments of each point's `tell`, in the order in which they came."""
@@ -196,7 +205,7 @@ class Engine:
     def tell(
         self,
         point: Any,
-        objective: float | Curve | None,
+        objective: float | Sequence[float] | Curve | None,
         constraints: Sequence[float | None] = (),
         equalities: Sequence[float | None] = (),
         *,
@@ -205,6 +214,7 @@ class Engine:
         """Report a result. None as the objective, or NaN or infinity anywhere, is a failure. Its
         constraints still count as measured if one of them is violated.
 
+        Several objectives come as a sequence, in which a None too makes a failure.
         A `Curve` is an objective with its intermediate values, which may have been pruned.
         None as a constraint, or -inf as an inequality, counts as satisfied but not measured.
         `asked` is the pending point in whose place this one was evaluated; it may then be outside

@@ -95,7 +95,7 @@ def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribu
         values=values,
         proposal=proposal_of(trial),
         running=not finished,
-        objective=sign * (math.nan if trial.value is None else trial.value) if complete else None,
+        objectives=(sign * (math.nan if trial.value is None else trial.value),) if complete else (),
         constraints=constraints_of(trial.system_attrs) if finished else {},
         order=_stored(trial, ORDER, "names") or (),
         pruned=trial.state == TrialState.PRUNED,

@@ -30,6 +30,7 @@ class BranchSearch:
         constraints: tuple[str, ...],
         options: Options,
         known: KnownByName | None,
+        n_objectives: int = 1,
     ) -> None:
         self.branch = branch
         self.names = [variable.name for variable in branch.variables]
@@ -39,6 +40,7 @@ class BranchSearch:
         self.engine = BranchEngine(
             branch.variables,
             options,
+            n_objectives=n_objectives,
             constraints=constraints,
             known_constraints=self._limits if known else None,
         )
@@ -170,7 +172,7 @@ class BranchSearch:
             self._try_limits_on(trial)
         self.engine.tell(
             point,
-            trial.curve or trial.objective,
+            trial.curve or trial.objectives or None,
             [trial.constraints.get(c) for c in self._constraints],
         )
 

@@ -27,7 +27,7 @@ class Trial:
     values: Mapping[str, float]
     proposal: Mapping[str, float] | None = None  # what was proposed for it
     running: bool = False
-    objective: float | None = None  # None, once it has ended, is a failure
+    objectives: tuple[float, ...] = ()  # none, once it has ended, is a failure
     constraints: Mapping[str, float] = field(default_factory=dict)
     order: Sequence[str] = ()  # in which it was seen to ask; the mappings keep none
     pruned: bool = False
@@ -39,13 +39,13 @@ class Trial:
         """Whether it is sure to have asked for all its variables. An infinity may be giving up."""
         if self.pruned:
             return self.curve is not None
-        return self.objective is not None and math.isfinite(self.objective)
+        return bool(self.objectives) and all(map(math.isfinite, self.objectives))
 
     @property
     def conclusive(self) -> bool:
         """Whether its outcome holds for the values it was given. An infinity does, unless they
         could all be the choices of a branch that it gave up on."""
-        return self.whole or (self.objective is not None and len(self.choices) < len(self.values))
+        return self.whole or (bool(self.objectives) and len(self.choices) < len(self.values))
 
     @property
     def refused(self) -> bool:
@@ -55,13 +55,14 @@ class Trial:
     def curve(self) -> Curve | None:
         """None for a failure, as is a pruned trial whose last report is not finite."""
         steps = sorted(step for step, value in self.reports.items() if math.isfinite(value))
-        if not steps or (steps[-1] < max(self.reports) if self.pruned else self.objective is None):
+        if not steps or (steps[-1] < max(self.reports) if self.pruned else not self.objectives):
             return None
-        return Curve(tuple(steps), tuple(self.reports[step] for step in steps), self.objective)
+        final = self.objectives[0] if self.objectives else None
+        return Curve(tuple(steps), tuple(self.reports[step] for step in steps), final)
 
     @cached_property
     def rank(self) -> Rank:
-        return rank_of(self.objective, self.constraints.values())
+        return rank_of(self.objectives, self.constraints.values())
 
     @cached_property
     def point(self) -> dict[str, float]:

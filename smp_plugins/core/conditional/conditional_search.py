@@ -18,7 +18,7 @@ from .foregone import Foregone
 from .joint_search import JointSearch
 from .openings import Openings
 from .trial_log import TrialLog
-from .turns import Turns, by_merit
+from .turns import Turns
 
 NUDGE = 0.05  # of a range: far enough to be worth a trial
 
@@ -32,11 +32,13 @@ class ConditionalSearch(TrialLog):
     """With one branch, its engine proposes. With more, a regression over all of them takes turns
     with the best one's refinement, and the engines take over as the results outgrow it."""
 
-    def __init__(self, options: Options, known: KnownByName | None = None) -> None:
-        super().__init__(options, known)
+    def __init__(
+        self, options: Options, known: KnownByName | None = None, n_objectives: int = 1
+    ) -> None:
+        super().__init__(options, known, n_objectives)
         self._foregone = Foregone()
         self._openings = Openings(self.trials, self._foregone)
-        self._turns = Turns()
+        self._turns = Turns(self)
         self._joint = JointSearch()
         self._openers: dict[Branch, Point | None] = {}
 
@@ -88,7 +90,7 @@ class ConditionalSearch(TrialLog):
                 yield self._untried(leader, fixed, skip, LOCAL), LOCAL
             if self._turns.joint_is_due():
                 yield self._jointly(given, skip, noisy=bool(history.noise.level)), JOINT
-        for search in by_merit([self.search(branch, held) for branch in tried]):
+        for search in self._turns.by_merit([self.search(branch, held) for branch in tried]):
             yield self._untried(search, fixed, skip), None
         for branch in branches:
             if not branch.tried and not self._openings.tries(branch.selection):

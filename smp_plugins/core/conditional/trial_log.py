@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.incumbent import WORST
+from ..data.front import Front
+from ..data.incumbent import WORST, Rank
 from ..data.known import values_of
 from ..data.options import Options
+from ..data.results import check_objectives
 from ..data.space import Variable
 from .branch_search import BranchSearch, KnownByName
 from .branches import Branch, Selection, Shapes, Trial, can_select, find_branches
@@ -17,7 +19,10 @@ from .order import Order, natural
 
 
 class TrialLog:
-    def __init__(self, options: Options, known: KnownByName | None) -> None:
+    def __init__(self, options: Options, known: KnownByName | None, n_objectives: int) -> None:
+        check_objectives(n_objectives, options)
+        self.n_objectives = n_objectives
+        self.front = Front(n_objectives)  # of trials, by number
         self.trials: dict[int, Trial] = {}
         self.order = Order()
         self._options, self._known = options, known
@@ -33,7 +38,7 @@ class TrialLog:
 
     @property
     def best(self) -> Trial | None:
-        """The trial with the least objective among those with the least violation."""
+        """The front's newest member, or else the least infeasible trial."""
         return self._best
 
     def record(self, trial: Trial) -> bool:
@@ -57,14 +62,28 @@ class TrialLog:
                 self._any_complete |= not trial.pruned
             if any(0 < value < math.inf for value in trial.constraints.values()):
                 self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)
-            if trial.rank < (self._best.rank if self._best else WORST) and self._admits(
-                trial.values
-            ):
-                self._best = trial
+            self._challenge(trial)
         reordered = self.order.record(trial.number, [*(trial.proposal or ()), *trial.order])
         if self._shapes.is_news(trial) or reordered:
             self._branches = None
         return True
+
+    def _challenge(self, trial: Trial) -> None:
+        if trial.rank.violation > 0:
+            better = trial.rank < (self._best.rank if self._best else WORST)
+            better = better and self._admits(trial.values)
+        else:
+            values = np.array(trial.objectives)
+            better = self._admits(trial.values) and self.front.add(trial.number, values)
+        if better:
+            self._best = trial
+
+    def standing(self, selection: Selection, best: Rank) -> Rank:
+        """Of a part of the space with this best trial: on a front, more members are better."""
+        if self.n_objectives == 1 or best.violation:
+            return best
+        members, wanted = map(self.trials.__getitem__, self.front.members.tolist()), set(selection)
+        return Rank(0.0, -sum(wanted <= trial.values.items() for trial in members))
 
     def holders(self, point: Mapping[str, float]) -> set[int]:
         """The trials that have this point, or have proposed it."""
@@ -92,7 +111,7 @@ class TrialLog:
             branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))
         key = branch, constraints, options.curvature_bounds is None
         if self._searches.get(branch.selection, (None,))[0] != key:
-            search = BranchSearch(branch, constraints, options, self._known)
+            search = BranchSearch(branch, constraints, options, self._known, self.n_objectives)
             self._searches[branch.selection] = key, search
         search = self._searches[branch.selection][1]
         search.catch_up(self._log)

@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..data.history import History
 from ..data.incumbent import WORST, Rank
 from .branch_engine import JOINT, LOCAL
 from .branch_search import BranchSearch
 from .branches import Branch, Choice, Trial
+from .trial_log import TrialLog
 
 # A branch's first few results say little about its best, so the shares part gradually.
 SETTLING = 2  # trials, for each variable and one, after which a share is inverse to the place
@@ -23,7 +24,8 @@ MAX_DOUBLINGS = 10  # of the wait, so that refinement is never silenced for good
 
 
 class Turns:
-    def __init__(self) -> None:
+    def __init__(self, log: TrialLog) -> None:
+        self._log = log
         self._proposers: dict[int, str | None] = {}
         self._counts: Counter[str | None] = Counter()
         self._names: set[str] = set()
@@ -42,7 +44,8 @@ class Turns:
             self._last_local = max(self._last_local, trial.number)
         if trial.running:
             return
-        gained = self._take_result(trial.rank)
+        on_front = self._log.n_objectives > 1 and trial is self._log.best
+        gained = self._take_result(trial.rank) or on_front
         if trial.proposer == LOCAL:
             self._stagnation = 0 if gained else self._stagnation + 1
         if trial.whole:
@@ -80,29 +83,31 @@ class Turns:
         tallies = {c: self._tallies[c] for c in sorted(selecting) if c in self._tallies}
         shared = frozenset(self._names).intersection(*(t[2] for t in tallies.values()))
         rivals = {c: t for c, t in tallies.items() if t[2] > shared}
-        bests = [best for _, best, _ in rivals.values()]
+        bests = {c: self._log.standing((c,), best) for c, (_, best, _) in rivals.items()}
 
         def due(choice: Choice) -> float:
-            count, best, names = rivals[choice]
-            return _due(count, len(names - shared), best, bests)
+            count, _, names = rivals[choice]
+            return _due(count, len(names - shared), bests[choice], bests.values())
 
         return min(rivals, key=due, default=None)
 
+    def by_merit(self, searches: list[BranchSearch]) -> list[BranchSearch]:
+        """In order of their right to the next trial."""
+        if len(searches) < 2:
+            return searches
+        histories = [search.engine.view.history for search in searches]
+        bests = [
+            self._log.standing(search.branch.selection, h.incumbent.rank(h.incumbent.record))
+            for search, h in zip(searches, histories, strict=True)
+        ]
+        dues = [
+            _due(h.n_taken, h.space.dimension, best, bests)
+            for h, best in zip(histories, bests, strict=True)
+        ]
+        return [searches[k] for k in sorted(range(len(searches)), key=dues.__getitem__)]
 
-def by_merit(searches: list[BranchSearch]) -> list[BranchSearch]:
-    """In order of their right to the next trial."""
-    if len(searches) < 2:
-        return searches
-    histories = [search.engine.view.history for search in searches]
-    bests = [h.incumbent.rank(h.incumbent.record) for h in histories]
-    dues = [
-        _due(h.n_taken, h.space.dimension, best, bests)
-        for h, best in zip(histories, bests, strict=True)
-    ]
-    return [searches[k] for k in sorted(range(len(searches)), key=dues.__getitem__)]
 
-
-def _due(taken: int, dimension: int, best: Rank, bests: Sequence[Rank]) -> float:
+def _due(taken: int, dimension: int, best: Rank, bests: Collection[Rank]) -> float:
     """The least goes next: shares rise with the variables, and fall with the best's place."""
     place, size = 1 + sum(other < best for other in bests), dimension + 1
     limit = MAX_FAILING_EXPONENT if best == WORST else MAX_EXPONENT

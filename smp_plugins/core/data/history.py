@@ -40,7 +40,7 @@ class History:
 
     def __init__(self, space: Space, functions: Functions) -> None:
         self.space, self.functions = space, functions
-        self.n_functions = len(functions)
+        self.n_functions, self.n_objectives = len(functions), functions.n_objectives
         self.revision = 0  # rises when something a search may have read has changed
         self.n_taken = 0  # records that are neither withdrawn nor copies
         self.used_up = False  # no free point was found: a real interval can hold few floats too
@@ -49,7 +49,7 @@ class History:
         self.rescaled: tuple[str, ...] = ()  # variables that it has come to see on a log scale
         self._points = Table((len(space.variables),))
         self._units = Table((space.dimension,))
-        self._table = ResultTable(len(functions))
+        self._table = ResultTable(functions)
         self._states: list[State] = []
         self._arrivals: list[int] = []
         self._results: dict[int, Result] = {}
@@ -57,7 +57,7 @@ class History:
         self._cells: dict[bytes, int] = {}
         self._displaced: set[int] = set()  # records whose unit is not their point's
         self._pending: dict[int, int] = {}  # record: results that had come when it was asked
-        self.incumbent = Incumbent(self._table)
+        self.incumbent = Incumbent(self._table, self.n_objectives)
         self.curves, self.noise = Curves(), Noise()
 
     def __len__(self) -> int:
@@ -214,7 +214,8 @@ class WritableHistory(History):
         """Store a result if it is news. Only a success replaces a failure."""
         before = self._states[record]
         after = State.DONE if result.evidence[0] == Evidence.MEASURED else State.FAILED
-        if before == after == State.DONE and self.usable[record]:
+        single = self.n_objectives == 1  # a front is not tested for noise
+        if single and before == after == State.DONE and self.usable[record]:
             return self.noise.take_repeat(float(self.values[record, 0]), float(result.values[0]))
         if before in (State.DONE, after):
             return False
@@ -226,7 +227,8 @@ class WritableHistory(History):
         self.revision += revised or before != State.PENDING
         if result.curve is not None:
             self.curves.add(record, result.curve)
-        self.noise.take(self.units, self.values[:, 0], self.usable, record, len(self._arrivals))
+        if single:
+            self.noise.take(self.units, self.values[:, 0], self.usable, record, len(self._arrivals))
         self.incumbent.challenge(record)
         self.update_copies(record)
         self._expire()

@@ -11,6 +11,10 @@ import numpy as np
 OBJECTIVE = "objective"  # the objective's name in `curvature_bounds`
 
 
+def objective_names(count: int) -> tuple[str, ...]:
+    return (OBJECTIVE,) if count == 1 else tuple(f"{OBJECTIVE}[{k}]" for k in range(count))
+
+
 def number(name: str, value: Any, least: float, *, strict: bool = False) -> float:
     """`value` as a finite float that is at least `least`, or above it if `strict`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -32,8 +36,11 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def _curvature_bounds(bounds: Any) -> tuple[float, ...] | dict[str, float]:
     if isinstance(bounds, Mapping):
-        if OBJECTIVE not in bounds:
-            raise ValueError(f"curvature_bounds needs an entry named {OBJECTIVE!r}.")
+        if OBJECTIVE not in bounds and objective_names(2)[0] not in bounds:
+            raise ValueError(
+                f"curvature_bounds needs an entry named {OBJECTIVE!r}, or for several objectives "
+                f"{', '.join(map(repr, objective_names(2)))} and so on."
+            )
         return {str(k): number(f"curvature_bounds[{k!r}]", v, 0) for k, v in bounds.items()}
     if isinstance(bounds, np.ndarray):
         bounds = bounds.tolist()
@@ -89,14 +96,14 @@ class Options:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
-    def bounds_for(self, constraints: Iterable[str]) -> list[float] | None:
-        """The curvature bounds of the objective and of these constraints, in that order."""
-        bounds, names = self.curvature_bounds, [OBJECTIVE, *constraints]
+    def bounds_for(self, names: list[str]) -> list[float] | None:
+        """The curvature bounds of these functions, in that order."""
+        bounds = self.curvature_bounds
         if bounds is None:
             return None
         if isinstance(bounds, dict):
             if missing := [name for name in names if name not in bounds]:
-                raise ValueError(f"curvature_bounds has no entry for the constraints {missing}.")
+                raise ValueError(f"curvature_bounds has no entry for {missing}.")
             return [bounds[name] for name in names]
         if len(bounds) != len(names):
             raise ValueError(

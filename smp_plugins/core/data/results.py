@@ -8,7 +8,8 @@ import numpy as np
 
 from .arrays import Floats, Ints, Table
 from .curves import Curve
-from .options import OBJECTIVE, Options
+from .front import MAX_OBJECTIVES
+from .options import Options, objective_names
 from .penalties import Penalties
 
 
@@ -29,35 +30,53 @@ class Result(NamedTuple):
     curve: Curve | None = None
 
 
+def check_objectives(count: int, options: Options) -> None:
+    if not 1 <= count <= MAX_OBJECTIVES:
+        raise ValueError(f"SMP takes 1 to {MAX_OBJECTIVES} objectives, not {count}.")
+    if count > 1 and not options.refine:
+        raise ValueError(
+            f"refine=False is the published method, which minimises one objective, not {count}. "
+            "The default search takes several."
+        )
+
+
 class Functions:
-    """The objective, then the constraints, each feasible at or below zero.
+    """The objectives, then the constraints, each feasible at or below zero.
 
     An equality h is held as two inequalities: h - tol <= 0 and -h - tol <= 0.
+    A result has all of its objectives or none, so the first tells which.
     """
 
     def __init__(
-        self, constraints: Sequence[str] = (), equalities: Sequence[str] = (), tol: float = 0.0
+        self,
+        constraints: Sequence[str] = (),
+        equalities: Sequence[str] = (),
+        tol: float = 0.0,
+        n_objectives: int = 1,
     ) -> None:
         self.constraints, self.equalities, self.tol = tuple(constraints), tuple(equalities), tol
-        self.names = (OBJECTIVE, *constraints, *equalities, *equalities)
+        self.objectives, self.n_objectives = objective_names(n_objectives), n_objectives
+        self.names = (*self.objectives, *constraints, *equalities, *equalities)
+        self._n_one_sided = n_objectives + len(constraints)
         # How far inside each function's feasible side a point can be.
-        self.half_widths = np.repeat([np.inf, tol], [1 + len(constraints), 2 * len(equalities)])
+        self.half_widths = np.repeat([np.inf, tol], [self._n_one_sided, 2 * len(equalities)])
 
     def __len__(self) -> int:
         return len(self.names)
 
     def given_curvatures(self, options: Options) -> Floats | None:
         """The user's bound on each function's curvature."""
-        bounds = options.bounds_for([*self.constraints, *self.equalities])
-        return None if bounds is None else np.array(bounds + bounds[1 + len(self.constraints) :])
+        bounds = options.bounds_for([*self.objectives, *self.constraints, *self.equalities])
+        return None if bounds is None else np.array(bounds + bounds[self._n_one_sided :])
 
     def result(self, objective: Any, constraints: Any = (), equalities: Any = ()) -> Result:
         """Read what a caller told. `Engine.tell` says what each form means."""
         if isinstance(objective, Curve):
             return _with_curve(self.result(objective.final, constraints, equalities), objective)
-        f, g, h = _number(objective), [*map(_number, constraints)], [*map(_number, equalities)]
+        f = self._objectives(objective)
+        g, h = [*map(_number, constraints)], [*map(_number, equalities)]
         g = [None if v == -math.inf else v for v in g]  # met, with no value for a model
-        if f is None or not all(v is None or math.isfinite(v) for v in (f, *g, *h)):
+        if None in f or not all(v is None or math.isfinite(v) for v in (*f, *g, *h)):
             return self._failure(g, h)
         if (len(g), len(h)) != (len(self.constraints), len(self.equalities)):
             raise ValueError(
@@ -66,15 +85,22 @@ class Functions:
             )
         return self._measured(f, g, h)
 
-    def _measured(self, f: float | None, g: list, h: list) -> Result:
-        above = np.array(h, dtype=float)
-        values = np.concatenate(
-            [np.array([f, *g], dtype=float), above - self.tol, -above - self.tol]
-        )
+    def _objectives(self, told: Any) -> list[float | None]:
+        if self.n_objectives == 1:
+            return [_number(told)]
+        f = [*map(_number, np.ravel(np.array(told, dtype=object)))]
+        if len(f) != self.n_objectives and all(v is not None and math.isfinite(v) for v in f):
+            raise ValueError(f"A result needs {self.n_objectives} objectives, not {len(f)}.")
+        return f
+
+    def _measured(self, f: list | None, g: list, h: list) -> Result:
+        above, count = np.array(h, dtype=float), self.n_objectives
+        one_sided = np.array([*(f or [None] * count), *g], dtype=float)
+        values = np.concatenate([one_sided, above - self.tol, -above - self.tol])
         evidence = np.where(np.isnan(values), Evidence.UNKNOWN, Evidence.MEASURED)
         if f is None:
-            evidence[0] = Evidence.CENSORED
-        return Result(values, evidence, [f, g, h])
+            evidence[:count] = Evidence.CENSORED
+        return Result(values, evidence, [f[0] if f and count == 1 else f, g, h])
 
     def _failure(self, g: list, h: list) -> Result:
         """Its constraints count if one is violated. Otherwise they may be mere defaults."""
@@ -98,7 +124,8 @@ def _with_curve(result: Result, curve: Curve) -> Result:
 class ResultTable:
     """Every record's result, and the masks that say what it is good for."""
 
-    def __init__(self, n_functions: int) -> None:
+    def __init__(self, functions: Functions) -> None:
+        n_functions, self._constraints = len(functions), slice(functions.n_objectives, None)
         self.values = Table((n_functions,))  # those told as measured, penalties too; or else NaN
         self.evidence = Table((n_functions,), np.int8)
         self.violations = Table()  # the sum of the constraints' excesses; infinite with no value
@@ -122,7 +149,7 @@ class ResultTable:
         self.evidence.rows[record] = result.evidence
         blank = np.isnan(values).all()
         self.violations.rows[record] = (
-            np.inf if blank else np.fmax(values[1:], 0).sum() + result.excess
+            np.inf if blank else np.fmax(values[self._constraints], 0).sum() + result.excess
         )
         self._set_masks(slice(record, record + 1))
         if blank or not self._penalties.review_is_due(values, n_results):
@@ -138,7 +165,8 @@ class ResultTable:
         evidence = self.evidence.rows[records]
         self.failed.rows[records] = failed = (evidence == Evidence.CENSORED).any(axis=1)
         self.usable.rows[records] = (evidence[:, 0] == Evidence.MEASURED) & ~failed
-        violations, sound = self.violations.rows[records], evidence[:, 1:] != Evidence.CENSORED
+        violations = self.violations.rows[records]
+        sound = evidence[:, self._constraints] != Evidence.CENSORED
         violated = (violations > 0) & (violations < np.inf)
         self.partial.rows[records] = failed & violated & sound.all(axis=1)
 

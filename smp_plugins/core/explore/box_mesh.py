@@ -6,9 +6,9 @@ from ..data.arrays import Floats
 from ..data.history import History
 from ..data.options import Options
 from ..local.refinement import Start
-from .basins import BasinSearch
+from ..meshes.basins import BasinSearch
+from ..meshes.gap_search import GapSearch
 from .explorer import Bid, Conditions, Coverage, Explorer
-from .gap_search import GapSearch
 
 MAX_DIMENSION = 5  # beyond it, the 2^N N! simplices of the start are too many
 SMALL_DIMENSION = 3  # up to it, the 3^N points of the start are few

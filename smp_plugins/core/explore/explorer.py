@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ..data.arrays import Floats
 from ..data.history import History
@@ -12,6 +12,22 @@ from ..paper.mesh_search import MeshSearch
 
 SPARE = 1e-4  # the weight of an explorer that only keeps spare workers busy
 SPREAD = 0.9  # of each axis, for space-filling points: the bounds are seldom good places
+
+
+class Search(Protocol):
+    """The scheduler is one, and so is everything that it gives turns."""
+
+    def propose(self) -> Floats | None:
+        """The unit point it wants next, if any. Nothing is promised until `accept`."""
+
+    def accept(self, record: int) -> None:
+        """The last proposal is this record, whose result may or may not be in.
+
+        A known point costs no turn, so the next proposal must be another.
+        """
+
+    def absorb(self) -> None:
+        """Take in whichever accepted records are no longer pending."""
 
 
 class Coverage(IntEnum):

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from ..data.arrays import Floats
 from ..data.history import History, State
-from ..data.search import Search
 from ..local.noise_test import NoiseTest
 from ..local.refinement import Refinement
-from .explorer import SPARE, Conditions, Coverage, Explorer
+from .explorer import SPARE, Conditions, Coverage, Explorer, Search
 from .pacing import LeaderPace
 
 # Suspended searches only complete the list of minima, so they wait, and then get few turns.

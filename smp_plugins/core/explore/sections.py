@@ -6,8 +6,8 @@ from ..data.arrays import Floats
 from ..data.history import History, State
 from ..data.options import Options
 from ..local.refinement import Start
+from ..meshes.basins import BasinSearch
 from ..models.region import holding_radius
-from .basins import BasinSearch
 from .explorer import SPARE, Bid, Conditions, Coverage, Explorer
 
 LINE_POINTS = 8  # on each line in the first round; more in each later one

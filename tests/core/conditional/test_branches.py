@@ -7,7 +7,8 @@ VARIABLES = {"kind": Variable.category("kind", 3), **{n: Variable(n, 0, 1) for n
 
 
 def trial(objective=1.0, **values):
-    return Trial(0, {name: VARIABLES[name] for name in values}, values, objective=objective)
+    objectives = () if objective is None else (objective,)
+    return Trial(0, {name: VARIABLES[name] for name in values}, values, objectives=objectives)
 
 
 def outline(*trials):

@@ -54,7 +54,11 @@ def test_less_violation_ranks_before_a_lower_objective():
     results = [(None, None), (-9, 2), (0, 1), (7, 0), (3, -1), (3, -2)]
     incumbent = history_of(*results).incumbent
     ranks = [incumbent.rank(record) for record in range(len(results))]
-    assert ranks == sorted(ranks, reverse=True) == [rank_of(f, [g]) for f, g in results]
+    assert (
+        ranks
+        == sorted(ranks, reverse=True)
+        == [rank_of([f] * (f is not None), [g]) for f, g in results]
+    )
     assert ranks[0] == WORST
     assert (incumbent.record, incumbent.eta) == (4, 3)
     assert not history_of(*results[:3]).incumbent.feasible

@@ -5,10 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from smp_plugins.core.explore.basins import BasinSearch
 from smp_plugins.core.explore.box_mesh import BoxMesh
 from smp_plugins.core.explore.explorer import Bid, Explorer
 from smp_plugins.core.explore.portfolio import EXPLORERS
+from smp_plugins.core.meshes.basins import BasinSearch
 from testbed.problems import rastrigin, sphere
 from testbed.runs import drive, engine_for
 

@@ -6,6 +6,8 @@ factor on its estimates at which its minorants first promise a feasible improvem
 the limit of raising the estimates whenever no simplex is promising, and it is dense.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Table, lengths
@@ -26,6 +28,7 @@ LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be 
 IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
 KNEE = 3.0  # values are compressed beyond this many typical ones
 FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
+MAX_CORNERS = 8  # the gain that is looked for is too large for a finer front to matter
 REFRESH = 1.25  # the mesh's growth between updates of the scales
 
 
@@ -38,7 +41,8 @@ class BasinSearch(MeshSearch):
         super().__init__(history, axes, origin, finest=max(FINEST, options.xtol))
         self._options = options
         self._reach = options.locality * np.sqrt(len(axes))  # d*
-        self._eta = np.inf
+        self._scored_for = 0  # the front's revision
+        self._thinned = -1, history.incumbent.front.corners
         self._distinct: set[int] = set()
         # The minorants are compared at the midpoints of the edges and at the centroid.
         size = len(axes) + 1
@@ -65,16 +69,23 @@ class BasinSearch(MeshSearch):
     def _merits(self, vertices: Ints) -> Floats:
         """The reduced function (20), except that a constraint which holds plays no part."""
         values = self._values.rows[vertices]
-        objective = values[:, 0] - self._level()
-        if values.shape[1] > 1:
-            violation = np.fmax.reduce(values[:, 1:], axis=1)
+        count = self.history.n_objectives
+        objective = (values[:, None, :count] - self._corners()).max(axis=2).min(axis=1)
+        if values.shape[1] > count:
+            violation = np.fmax.reduce(values[:, count:], axis=1)
             objective = np.where(violation > 0, np.maximum(objective, violation), objective)
         return np.where(np.isnan(objective), np.inf, objective)
 
-    def _level(self) -> float:
-        """Eta in the objective's compressed scale."""
-        eta = self.history.incumbent.eta
-        return float(_compressed((eta - self._zero[0]) / self._scales[0])) if eta < np.inf else eta
+    def _corners(self) -> Floats:
+        """Some of the front's, evenly along it, in the objectives' compressed scales."""
+        front, count = self.history.incumbent.front, self.history.n_objectives
+        if self._thinned[0] != front.revision:
+            order = np.argsort(front.corners[:, 0], kind="stable")
+            places = np.linspace(0, len(order) - 1, min(len(order), MAX_CORNERS)).astype(int)
+            self._thinned = front.revision, front.corners[order[places]]
+        corners = self._thinned[1]
+        levels = _compressed((corners - self._zero[:count]) / self._scales[:count])
+        return np.where(corners < np.inf, levels, np.inf)
 
     def _raw(self, vertices: slice) -> Floats:
         records = self.triangulation.records.rows[vertices]
@@ -87,12 +98,13 @@ class BasinSearch(MeshSearch):
 
     def _reread(self) -> None:
         """Choose the scales, and measure all curvatures in them."""
-        raw = self._raw(slice(None))
+        raw, count = self._raw(slice(None)), self.history.n_objectives
         self._zero = np.zeros(raw.shape[1])
-        self._zero[0] = np.nan_to_num(np.fmin.reduce(raw[:, 0]))
+        self._zero[:count] = np.nan_to_num(np.fmin.reduce(raw[:, :count]))
         self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
         values = _compressed((raw - self._zero) / self._scales)
-        self._worst = np.append(np.nan_to_num(np.fmax.reduce(values[:, 0])), self._zero[1:] - 1)
+        worst = np.nan_to_num(np.fmax.reduce(values[:, :count]))
+        self._worst = np.append(worst, self._zero[count:] - 1)
 
         p, c, r = self.triangulation.triples().T
         vertices = self.triangulation.mesh.vertices.rows
@@ -122,9 +134,8 @@ class BasinSearch(MeshSearch):
         return refresh
 
     def _choose(self) -> int | None:
-        eta = self.history.incumbent.eta
-        if eta < self._eta:
-            self._eta = eta
+        if (revision := self.history.incumbent.front.revision) != self._scored_for:
+            self._scored_for = revision
             self.scores_rose()
         return self.best()
 
@@ -138,11 +149,15 @@ class BasinSearch(MeshSearch):
         share = np.clip(np.sqrt(distances.max(axis=1)) / self._reach, LEAST_SHARE, 1)[:, None]
         local = self._bends.rows[corners].max(axis=1)
         curvatures = local * (1 - share) + self._overall * share  # (16)
+        count, curvatures = self.history.n_objectives, curvatures[:, :, None]
         if self.history.incumbent.feasible:
-            heights[:, 0] -= self._level() - IMPROVEMENT[mesh.dimension]
+            levels = self._corners()[:, :, None] - IMPROVEMENT[mesh.dimension]
+            terms = (((heights[:, :count] - u) / curvatures[:, :count]).max(axis=1) for u in levels)
+            objective = reduce(np.minimum, terms)
         else:  # the objective's term is absent (20), unless all its vertices failed
-            heights[:, 0] = np.where(failed == 1, 1, -np.inf)[:, None]
-        factors = (heights / curvatures[:, :, None]).max(axis=1) / (distances @ self._sags)
+            objective = np.where(failed == 1, 1, -np.inf)[:, None] / curvatures[:, 0]
+        violation = (heights[:, count:] / curvatures[:, count:]).max(axis=1, initial=-np.inf)
+        factors = np.maximum(objective, violation) / (distances @ self._sags)
         least = factors.min(axis=1)
         return np.where(least > 0, least * FAILURE_COST**failed, least)
 
