@@ -14,10 +14,11 @@ CURVE_POINTS = 80  # enough for a picture; each costs a search of the mesh
 
 @dataclass(frozen=True)
 class Bound:
-    value: float | None  # infinite if nothing can be feasible
+    value: float | None  # infinite if nothing can be feasible; else None for several objectives
     certified: bool
     note: str
     triangulation: Triangulation | None = None  # the one under its minorants
+    gap: float | None = None  # no feasible point beats every point of the front by more
 
 
 def whole_triangulation(view: RunView) -> Triangulation | None:
@@ -39,7 +40,9 @@ def bound_of(view: RunView) -> Bound:
         return Bound(None, False, reason)
     whole = whole_triangulation(view)
     if history.states.count(State.DONE) >= history.space.size:
-        return Bound(eta, True, "every point was evaluated", whole)
+        return _found(view, eta, True, "every point was evaluated", whole)
+    if history.incumbent.several:
+        return Bound(None, False, "several objectives need curvature_bounds")
     if whole is None or not history.usable[whole.records.rows].all():
         return Bound(None, False, "the mesh is incomplete: some of its points have no result yet")
 
@@ -49,7 +52,7 @@ def bound_of(view: RunView) -> Bound:
         given.catch_up()
         given.measure_inner_points(np.flatnonzero(history.usable))
         if not given.contradicted.any():
-            return Bound(min(given.value(), eta), True, "from curvature_bounds", whole)
+            return _found(view, min(given.value(), eta), True, "from curvature_bounds", whole)
         note += f"; the evaluations contradict curvature_bounds for {_contradictions(view, given)}"
     estimate = minorants_on(view, whole, given=False)
     estimate.catch_up()
@@ -57,7 +60,17 @@ def bound_of(view: RunView) -> Bound:
     value = min(estimate.value(), eta)
     if value == np.inf:
         return Bound(None, False, f"no point looks feasible, {note}")
-    return Bound(value, False, note, whole)
+    return _found(view, value, False, note, whole)
+
+
+def _found(
+    view: RunView, value: float, certified: bool, note: str, whole: Triangulation | None
+) -> Bound:
+    incumbent = view.history.incumbent
+    gap = incumbent.eta - value if incumbent.feasible else None
+    return Bound(
+        None if incumbent.several and value < np.inf else value, certified, note, whole, gap
+    )
 
 
 def _contradictions(view: RunView, given: LowerBound) -> str:
@@ -87,3 +100,8 @@ def bound_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
         counts.append(int(times[size - 1]))
         bounds.append(min(tracker.value(), history.incumbent.eta))
     return [*counts, len(history.results)], [*bounds, final.value]
+
+
+def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
+    """The way to the final gap, against the number of results; nothing if there is none."""
+    return ([], []) if final.gap is None else ([len(view.history.results)], [final.gap])
