@@ -54,8 +54,10 @@ class Front:
         self.corners: Floats = np.full((1, n_objectives), np.inf)
         # For each corner and objective, the result that bounds it there; -1 if none does.
         self.neighbours: Ints = np.full((1, n_objectives), -1)
+        self.serials: Ints = np.zeros(1, dtype=int)  # rising, and each a corner's for good
         self.complete = True  # no corner has been dropped
         self.revision = 0
+        self._n_serials = 1
         self._bounds = np.full((1, n_objectives, n_objectives), -np.inf)  # the neighbours' values
 
     def __len__(self) -> int:
@@ -95,6 +97,8 @@ class Front:
         self._keep(rows)
         self.corners[new, axes], self.neighbours[new, axes] = values[axes], key
         self._bounds[new, axes] = values
+        self.serials[new] = self._n_serials + np.arange(len(new))
+        self._n_serials += len(new)
         if len(rows) > MAX_CORNERS:
             frame = Frame.around(self.values, lambda: self.values)
             room = (frame(self.corners).clip(max=2) - frame(self.floors)).prod(axis=1)
@@ -103,7 +107,7 @@ class Front:
 
     def _keep(self, rows: Ints) -> None:
         self.corners, self.neighbours = self.corners[rows], self.neighbours[rows]
-        self._bounds = self._bounds[rows]
+        self.serials, self._bounds = self.serials[rows], self._bounds[rows]
 
 
 def nondominated(values: Floats) -> Mask:

@@ -36,6 +36,7 @@ class Plateaus(Explorer):
     def applies(history: History, options: Options) -> bool:
         space = history.space
         has_move = history.n_functions > 1 or not space.discrete.any()
+        has_move &= history.n_objectives == 1
         return has_move and not space.discrete.all() and space.dimension <= MAX_DIMENSION
 
     def bid(self, conditions: Conditions) -> Bid:

@@ -2,9 +2,17 @@
 
 from .box_mesh import BoxMesh
 from .explorer import Explorer
+from .front_steps import FrontSteps
 from .plateaus import Plateaus
 from .restarts import Restarts
 from .sections import Sections
 from .surrogate import Surrogate
 
-EXPLORERS: tuple[type[Explorer], ...] = (Restarts, BoxMesh, Sections, Surrogate, Plateaus)
+EXPLORERS: tuple[type[Explorer], ...] = (
+    FrontSteps,
+    Restarts,
+    BoxMesh,
+    Sections,
+    Surrogate,
+    Plateaus,
+)

@@ -48,7 +48,9 @@ def geometry_step(
 
 def _safe(direction: Floats, samples: SampleSet, walls: Walls) -> Floats:
     """Far along the direction, yet well inside the limits beyond which there is no objective."""
-    models = samples.fit().select(slice(None if samples.guarded and not samples.blind else 1))
+    models = samples.constraint_models().select(
+        slice(None if samples.guarded and not samples.blind else 1)
+    )
     normals = [*models.slopes(direction)[1:][models(direction)[1:] > 0]]
     for wall in walls.curved:
         normals += [*wall.slopes(direction)[wall(direction) > -INWARD]]

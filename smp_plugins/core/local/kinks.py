@@ -72,7 +72,9 @@ class Kinks:
         self._smooth, self._pieces = smooth, {}
         for j, function in enumerate(self._functions):
             # The objective's kinks matter only once the search holds the best point.
-            due = function.n_misses >= function.next_try and (j > 0 or samples.at_best)
+            due = function.n_misses >= function.next_try and (
+                j >= self._history.n_objectives or samples.at_best
+            )
             if function.labels or due:
                 self._fit(samples, j, smooth.values[j])
         used = {j: pieces for j, pieces in self._pieces.items() if self._functions[j].in_use}
@@ -100,7 +102,7 @@ class Kinks:
         function.labels = dict(zip(records.tolist(), found.labels.tolist(), strict=True))
         function.mirrored = found.mirrored
         heights = pieces.values - pieces.values.max() + at_centre
-        if j and found.mirrored:
+        if j >= self._history.n_objectives and found.mirrored:
             slope = lengths(pieces.gradients[0]) / region.radius
             if -LEAST_BAND * slope < heights.mean() < CLOSED_BAND * slope:
                 heights -= heights.mean() + LEAST_BAND * slope
@@ -113,7 +115,8 @@ class Kinks:
         if smooth is None:
             return
         errors, changes = np.abs(smooth(z) - scaled), smooth.ranges() * lengths(z)
-        matters = np.append(True, (np.maximum(scaled, smooth.values) + changes > 0)[1:])
+        matters = np.maximum(scaled, smooth.values) + changes > 0
+        matters[: self._history.n_objectives] = True
         for j in np.flatnonzero((errors > MISS * changes) & matters & (length < SHORT)):
             self._functions[j].n_misses += 1
         for k, pieces in self._pieces.items():

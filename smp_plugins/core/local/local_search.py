@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..data.arrays import Floats, lengths
 from ..data.history import History, State
+from ..models.aim import Aim
 from ..models.sample_set import SampleSet
 from .geometry import FIRST_SPAN, SPAN, geometry_step
 from .path import Memory, Outcome, Path
@@ -16,6 +17,7 @@ from .screening import LEAST_DIMENSION, Screening
 from .step import ROUNDING, Step, Stepper
 from .trust_region import POOR, Roughness, TrustRegion
 
+INH = 1
 SHORTEST_STEP = 1e-14  # a shorter one is lost in rounding
 REACH = 2  # radii within which a point could be its next step but one
 SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as much
@@ -34,12 +36,24 @@ class Offer(NamedTuple):
     step: Step | None  # None for a geometry step
 
 
+class Experience(NamedTuple):
+    """What a search has learnt of its models, for the next one that begins there."""
+
+    radius: float
+    errors: Floats
+    length: float
+
+
 class LocalSearch:
     """Descends from one evaluated point, until it has an `outcome`."""
 
-    def __init__(self, history: History, start: int, radius: float, memory: Memory) -> None:
+    def __init__(
+        self, history: History, start: int, radius: float, memory: Memory, aim: Aim | None = None
+    ) -> None:
+        """With an `aim`, it goes on wherever the other searches have been."""
         self.outcome: Outcome | None = None
-        self.path = Path(history, start, memory)
+        self._aim = aim
+        self.path = Path(history, start, memory, yields=aim is None)
         self.region = TrustRegion(history.space, history.units[start].copy(), radius)
         self._history = history
         self._stepper = Stepper(history, self.region)
@@ -51,6 +65,25 @@ class LocalSearch:
         wanted = memory.idle != set() and not (history.noise.level or history.partial[start])
         if wanted and len(self.region.axes) >= LEAST_DIMENSION:
             self._screening = Screening(history, start, self.region.axes, memory.idle or set())
+
+    @property
+    def experience(self) -> Experience:
+        return Experience(self.region.radius, self._stepper.errors, self._stepper.length)
+
+    def inherit(self, experience: Experience | None) -> None:
+        if experience is not None:
+            _, self._stepper.errors, self._stepper.length = experience
+            self.path.n_steps = INH
+
+    def reconsider(self) -> None:
+        """Make the next proposal from the results as they are then."""
+        if self._offer is not None and self._offer.step is not None:
+            self._offer = None
+
+    def forecast(self) -> Floats | None:
+        """The objectives that it expects of its proposal, if that is a feasible step."""
+        step = None if self._offer is None else self._offer.step
+        return step.samples.objectives(step.each(step.z)) if step and step.feasible else None
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
@@ -131,7 +164,7 @@ class LocalSearch:
         self.region.after_failure(expected=stepper.last is not None and stepper.last.on_edge)
 
     def _samples(self) -> SampleSet:
-        return SampleSet(self._history, self.region, self.path.centre)
+        return SampleSet(self._history, self.region, self.path.centre, self._aim)
 
     def _geometry(self, samples: SampleSet, span: float) -> Offer | None:
         unit = geometry_step(self._history, self.region, samples, span, self._stepper)
@@ -174,6 +207,7 @@ class LocalSearch:
 
     def _is_worthwhile(self, step: Step, target: Floats) -> bool:
         violation, value = self._history.incumbent.rank(self.path.centre)
+        value = 1 if self._history.incumbent.several else value
         noise = ROUNDING * abs(value) / step.samples.scales[0] if step.feasible else 0.0
         promising = step.promise > noise or (violation > 0 and step.feasible)
         return promising and float(lengths(target - self.region.centre)) > SHORTEST_STEP
@@ -217,8 +251,9 @@ class LocalSearch:
         elif poor and gain > -JUMP:
             roughness.misses.append((stepper.length, stepper.errors[0] * step.feasible))
         if step.feasible and step.promise > VISIBLE_PROMISE:
-            known = values[[self.path.centre, *step.samples.records], 0]
-            roughness.n_ties += values[record, 0] in known
+            objectives = values[:, : self._history.n_objectives]
+            known = objectives[[self.path.centre, *step.samples.records]]
+            roughness.n_ties += bool((known == objectives[record]).all(axis=1).any())
         self.region.after_step(step, gain, stepper.length, blameless=blameless)
         self.path.after_step(step, gain, stepper.errors[0])
         if gain > 0:

@@ -41,8 +41,8 @@ class Memory:
 
 
 class Path:
-    def __init__(self, history: History, start: int, memory: Memory) -> None:
-        self._history, self._memory = history, memory
+    def __init__(self, history: History, start: int, memory: Memory, *, yields: bool) -> None:
+        self._history, self._memory, self._yields = history, memory, yields
         self.visited: set[int] = set()
         self.n_steps = 0
         self.n_poor = 0  # steps in a row that the objective has let down
@@ -78,7 +78,9 @@ class Path:
         noise = self._history.noise.level / step.samples.scales[0]
         if noise and step.promise < noise and not self._history.violations[self.centre]:
             return Outcome.ROUGH
-        if incumbent.record is None or incumbent.record == self.centre:
+        if incumbent.several and self._yields and self.centre in incumbent.front:
+            return Outcome.MERGED
+        if incumbent.record in (None, self.centre) or not self._yields:
             return None
         if self.resumed and region.polishing:
             return Outcome.CONVERGED
@@ -87,8 +89,9 @@ class Path:
         sees_floor = self.n_steps and step.feasible and lengths(step.z) < INTERIOR
         if sees_floor and incumbent.feasible and not self.resumed:
             doubt = DOUBT * abs(step.promise) + error / step.samples.scales[0]
-            best = step.samples.scaled(self._history.values[incumbent.record])[0]
-            if step.models(step.z)[0] - doubt > best:
+            values = self._history.values[incumbent.record].copy()
+            values[: self._history.n_objectives] = step.samples.corner
+            if step.models(step.z)[0] - doubt > step.samples.scaled(values)[0]:
                 return Outcome.INFERIOR
         return None
 

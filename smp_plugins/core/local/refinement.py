@@ -117,6 +117,9 @@ class Refinement:
         """Hand the best point to the search that found it or is near it, or else to a new one."""
         self._retire()
         history, best, leader = self._history, self._history.incumbent.record, self.leader
+        if history.incumbent.several and history.incumbent.feasible:
+            self.leader = None
+            return
         if best is None or best == self._best or not self._can_start(best):
             return
         before, self._best = self._best, best
@@ -131,18 +134,18 @@ class Refinement:
                 and was.objective < now.objective + SIGNIFICANT * history.noise.level
             ):
                 return
-            finder = LocalSearch(history, best, self._radius_at(best), self._memory)
+            finder = LocalSearch(history, best, radius_at(history, best), self._memory)
         if finder is not None and finder is not leader:
             self._remove(finder)
             self.leader = finder
             if leader is not None and leader.path.n_steps:
                 self._former_leaders.append(leader)
 
-    def _radius_at(self, record: int) -> float:
-        """About the spacing of the points around it."""
-        units = self._history.units
-        count = self._history.space.dimension
-        if len(units) <= count:
-            return FIRST_RADIUS
-        spacing = np.partition(lengths(units - units[record]), count)[count]
-        return float(np.clip(SPACING_SHARE * spacing, LEAST_FIRST_RADIUS, FIRST_RADIUS))
+
+def radius_at(history: History, record: int) -> float:
+    """About the spacing of the points around it."""
+    units, count = history.units, history.space.dimension
+    if len(units) <= count:
+        return FIRST_RADIUS
+    spacing = np.partition(lengths(units - units[record]), count)[count]
+    return float(np.clip(SPACING_SHARE * spacing, LEAST_FIRST_RADIUS, FIRST_RADIUS))

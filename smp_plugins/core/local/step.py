@@ -40,6 +40,7 @@ class Step:
     multipliers: Floats
     penalties: Floats  # on each constraint's violation in the merit function
     on_edge: bool  # an edge holds it back
+    each: Models  # before their objectives were reduced to one
 
     def merit(self, scaled: Floats) -> float:
         if not self.feasible:
@@ -68,17 +69,21 @@ class Stepper:
 
     def __init__(self, history: History, region: Region) -> None:
         self._history, self._region = history, region
+        self._reduced = slice(history.n_objectives - 1, None)  # one objective, and the constraints
+        self._half_widths = history.functions.half_widths[self._reduced]
         self.last: Step | None = None
-        self.errors = np.zeros(history.n_functions)  # of the models at the last step
+        self.errors = np.zeros(len(self._half_widths))  # of the models at the last step
         self.length = np.inf  # of that step, in the unit cube
-        self._overshoot = np.zeros(history.n_functions)
+        self._overshoot = np.zeros_like(self.errors)
         self.limits, self._kinks = Limits(history, region), Kinks(history, region)
 
     def step(self, samples: SampleSet) -> Step:
         self.limits.update(samples)
         smooth = samples.fit()
-        models = smooth if samples.blind else self._kinks.models(samples, smooth)
-        solution = self._solve(samples, _deepening(smooth) if samples.blind else models)
+        each = smooth if samples.blind else self._kinks.models(samples, smooth)
+        models = samples.reduced(each)
+        steering = _deepening(smooth.select(self._reduced)) if samples.blind else models
+        solution = self._solve(samples, steering)
         solution = solution._replace(feasible=solution.feasible and not samples.blind)
         z, on_edge = self._snapped(solution.z), self.limits.on_edge(solution.z)
         penalties = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
@@ -88,7 +93,9 @@ class Stepper:
             cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
             if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
                 penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
-        step = Step(samples, models, z, solution.feasible, solution.multipliers, penalties, on_edge)
+        step = Step(
+            samples, models, z, solution.feasible, solution.multipliers, penalties, on_edge, each
+        )
         if self._history.known is not None:
             z = self.limits.admitted(z, lambda z: step.merit(models(z)))
             step = replace(step, z=self._snapped(z))
@@ -100,12 +107,13 @@ class Stepper:
 
     def learn(self, step: Step, record: int) -> None:
         """Take in how far off the models were. The region must not have moved yet."""
-        values = self._history.values[record]
-        scaled = step.samples.scaled(values)
-        errors = np.abs(scaled - step.models(step.z)) * step.samples.scales
+        told, samples = self._history.values[record], step.samples
+        errors = np.abs(samples.scaled(told) - step.models(step.z)) * samples.scales
+        values = told[self._reduced]
         self.errors = np.where(np.isnan(values), 0, errors)
         self.length = float(lengths(self._history.units[record] - self._region.centre)) + 1e-300
-        self._kinks.learn(record, step.z, np.where(np.isnan(values), np.nan, scaled), self.length)
+        scaled = np.where(np.isnan(told), np.nan, samples.each_scaled(told))
+        self._kinks.learn(record, step.z, scaled, self.length)
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
@@ -171,9 +179,7 @@ class Stepper:
         entry = (SOLVER_SLACK + DISTINCT / self._region.radius) * (models.values > 0)
         margins += (rounding + entry) * lengths(models.gradients)
         margins[0] = 0
-        return np.minimum(
-            margins, BAND_SHARE * self._history.functions.half_widths / samples.scales
-        )
+        return np.minimum(margins, BAND_SHARE * self._half_widths / samples.scales)
 
 
 def _deepening(models: Quadratics) -> Quadratics:

@@ -25,7 +25,7 @@ SCARP = 4  # a point is on a scarp if it rises so many times as steeply as the l
 SHEER = 20  # and there is one only if some rise this many times as steeply, as no ripple does
 
 
-def cliffs(offsets: Floats, values: Floats) -> tuple[Floats, int]:
+def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floats, int]:
     """For each function, the value above which a point is beyond a cliff; infinite if none is.
 
     The points are the centre and then the others, nearest first. Far values may fill a gap, so
@@ -40,12 +40,13 @@ def cliffs(offsets: Floats, values: Floats) -> tuple[Floats, int]:
         wide = (gaps / GAP > tops - ordered[0]) & (tops >= values[0])
         for place, j in np.argwhere(wide) if wide.any() else ():
             top, gap = tops[place, j], gaps[place, j]
-            if ceilings[j] < np.inf or (j and not values[0, j] <= 0 < top + gap):
+            if ceilings[j] < np.inf or (j >= n_objectives and not values[0, j] <= 0 < top + gap):
                 continue
             if _is_steep(offsets[:count], values[:count, j], top, gap):
                 ceilings[j], n_divided = top + gap / 2, count
-        if ceilings[0] == np.inf and (top := _below_flat_top(ordered[:, 0], first)) < np.inf:
-            ceilings[0], n_divided = top, count
+        for j in range(n_objectives):
+            if ceilings[j] == np.inf and (top := _below_flat_top(ordered[:, j], first)) < np.inf:
+                ceilings[j], n_divided = top, count
         count //= 2
     return ceilings, n_divided
 
@@ -97,7 +98,7 @@ class Scarp(NamedTuple):
 
 
 def scarp(points: Floats, values: Floats) -> Scarp | None:
-    """Of the objective, at points that are the centre and then the others, nearest first."""
+    """Of an objective, at points that are the centre and then the others, nearest first."""
     size = points.shape[1]
     count, least = SCARP_POINTS * (size + 1), size + LEAST_BELOW
     points, values = points[:count], values[:count]
@@ -124,13 +125,13 @@ def _steepest_rises(points: Floats, values: Floats) -> Floats:
         return ((values[:, None] - values) / np.where(distances, distances, np.inf)).max(axis=1)
 
 
-def flags(offsets: Floats, values: Floats) -> Mask:
+def flags(offsets: Floats, values: Floats, n_objectives: int = 1) -> Mask:
     """Which functions are flags, met at the centre and not at some other point."""
-    if values.shape[1] == 1:
-        return np.zeros(1, dtype=bool)
+    if values.shape[1] == n_objectives:
+        return np.zeros(n_objectives, dtype=bool)
     met = values <= 0
     found = met[0] & (values > 0).any(axis=0) & ((values == values[0]) | ~met).all(axis=0)
-    found[0] = False
+    found[:n_objectives] = False
     for j in np.flatnonzero(found):
         # A constraint that ignores some variables has ties too, but not in all directions.
         same = values[:, None, j] == values[:, j]

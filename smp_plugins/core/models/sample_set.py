@@ -4,9 +4,10 @@ import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
-from .cliffs import cliffs, flags, scarp
+from .aim import Aim, Reduction
+from .cliffs import Scarp, cliffs, flags, scarp
 from .edges import Sides
-from .quadratics import Quadratics, fit, weakest_direction
+from .quadratics import Piecewise, Quadratics, fit, weakest_direction
 from .region import Region
 
 MAX_POINTS = 260  # in a model, or three a variable if that is more
@@ -20,11 +21,14 @@ LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
 class SampleSet:
     """The nearest points to a centre, and models of all functions fitted to them.
 
-    The models predict `scaled` values: the objective is zero at the centre and may be
-    compressed, and every function is divided by its typical change.
+    The models predict `each_scaled` values: an objective is zero at the centre and may be
+    compressed, and every function is divided by its typical change. In `scaled` values, `scales`
+    and `reduced` models, the `aim` has put one objective in place of several.
     """
 
-    def __init__(self, history: History, region: Region, centre: int) -> None:
+    def __init__(
+        self, history: History, region: Region, centre: int, aim: Aim | None = None
+    ) -> None:
         size = len(region.axes)
         units = history.units
         self._all_offsets = offsets = region.offsets(units)
@@ -35,22 +39,26 @@ class SampleSet:
             squares[np.abs(units[:, held] - region.centre[held]).max(axis=1) > 1e-12] = np.inf
         self._history, self._region, self._axes = history, region, region.axes
         self._centre, self._origin = centre, history.values[centre]
+        self._aim, self._n_objectives = aim, history.n_objectives
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
-        self.at_best = centre == history.incumbent.record
+        self.at_best = centre == history.incumbent.record or centre in history.incumbent.front
         self.sides = self._find_sides()
 
         n_coefficients = size * (size + 3) / 2
         count = int(min(OVERSAMPLING * n_coefficients + 2, max(MAX_POINTS, 3 * size)))
         self.records = self._constraint_records = self._nearest(self._graded, count)
         if history.partial.any():
-            partial = history.partial & ~(history.values > self._ceilings)[:, 1:].any(axis=1)
+            partial = history.partial & ~self._any_constraint(history.values > self._ceilings)
             self._constraint_records = self._nearest(self._graded | partial, count)
             self.records = self._constraint_records if self.blind else self.records
         self.offsets = offsets[self.records]
         pending = history.pending[squares[history.pending] < np.inf]
         self.pending = pending, offsets[pending]
+
+    def _any_constraint(self, mask: Mask) -> Mask:
+        return mask[:, self._n_objectives :].any(axis=1)
 
     def _nearest(self, among: Mask, count: int) -> Ints:
         distances = np.where(among, self._squares, np.inf)
@@ -59,19 +67,21 @@ class SampleSet:
 
     def _find_sides(self) -> Sides:
         """Also sets the `flags`, and which records have an objective worth modelling."""
-        history, offsets = self._history, self._all_offsets
+        history, offsets, n_objectives = self._history, self._all_offsets, self._n_objectives
         count = min(SIDE_POINTS * offsets.shape[1], MAX_POINTS)
         near = self._nearest(history.usable | history.failed, count)
         valued = np.concatenate([[self._centre], near[(history.usable | history.partial)[near]]])
         values = history.values[valued].clip(-1e300, 1e300)
-        values[history.partial[valued], 0] = np.nan
-        self._ceilings, n_divided = cliffs(offsets[valued], values)
-        self.flags, self._graded = flags(offsets[valued], values), history.usable
-        self._scarp = None
-        if self._ceilings[0] == np.inf and not (self.blind or self._region.on_grid):
+        values[history.partial[valued], :n_objectives] = np.nan
+        self._ceilings, n_divided = cliffs(offsets[valued], values, n_objectives)
+        self.flags, self._graded = flags(offsets[valued], values, n_objectives), history.usable
+        self._scarps: dict[int, Scarp] = {}
+        for k in range(0 if self.blind or self._region.on_grid else n_objectives):
             whole = history.usable[valued]
-            self._scarp = scarp(history.units[valued[whole]][:, self._axes], values[whole, 0])
-        if self._scarp is not None or np.any(self._ceilings < np.inf):
+            points = history.units[valued[whole]][:, self._axes]
+            if self._ceilings[k] == np.inf and (found := scarp(points, values[whole, k])):
+                self._scarps[k] = found
+        if self._scarps or np.any(self._ceilings < np.inf):
             self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
             near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
         elif not (self.flags.any() or history.failed.any()):
@@ -83,18 +93,18 @@ class SampleSet:
     def _over(self, records: Ints | slice, ceilings: Floats) -> Mask:
         values = self._history.values[records]
         over = values > ceilings
-        if self._scarp is not None:
-            points = self._history.units[records][:, self._axes]
-            over[:, 0] = values[:, 0] > self._scarp.ceilings(points)
+        for k, found in self._scarps.items():
+            over[:, k] = values[:, k] > found.ceilings(self._history.units[records][:, self._axes])
         return over
 
     def _beyond(self, records: Ints) -> Mask:
         """Which results are bad for a reason that no model of a function shows."""
         history, values = self._history, self._history.values[records]
         over = self._over(records, np.where(self.flags, 0, self._ceilings))
-        explained = ((values > 0) & ~over)[:, 1:].any(axis=1)
+        explained = self._any_constraint((values > 0) & ~over)
         failed, partial = history.failed[records], history.partial[records]
-        return (failed & ~partial) | over[:, 1:].any(axis=1) | ((over[:, 0] | failed) & ~explained)
+        lost = over[:, : self._n_objectives].any(axis=1) | failed
+        return (failed & ~partial) | self._any_constraint(over) | (lost & ~explained)
 
     def is_good(self, record: int) -> bool:
         """Whether a result, which may be a later one, is on the centre's side of every edge."""
@@ -114,16 +124,45 @@ class SampleSet:
     def fit(self) -> Quadratics:
         """A function with no samples is taken to be flat."""
         size, n_functions = self.offsets.shape[1], len(self._origin)
-        self.scales, self._knee = np.ones(n_functions), np.inf
+        count = self._n_objectives
+        self._scales = np.ones(n_functions)
+        self._knees, self._floors = np.full(count, np.inf), np.zeros(count)
         gradients, hessians = np.zeros((n_functions, size)), np.zeros((n_functions, size, size))
         functions = np.flatnonzero(~self.flags)
         groups = [(self.records, functions)]
         if self.blind or self.guarded:
-            groups = [(self._constraint_records, functions[1:]), (self.records, functions[:1])]
+            groups = [
+                (self._constraint_records, functions[count:]),
+                (self.records, functions[:count]),
+            ]
         for records, group in groups[: 1 if self.blind else 2]:
             if len(records) and len(group):
                 gradients[group], hessians[group] = self._fit(records, group)
-        return Quadratics(self.scaled(self._origin), gradients, hessians)
+        self.scales, self._reduction = self._scales, None
+        if count > 1:
+            self._reduction = self._reduce()
+            self.scales = np.append(self._reduction.scale, self._scales[count:])
+        return Quadratics(self.each_scaled(self._origin), gradients, hessians)
+
+    def _reduce(self) -> Reduction:
+        count = self._n_objectives
+        self._aim = aim = self._aim or Aim.at_front(self._history, self._centre)
+        ends = np.tile(self._origin, (2, 1))
+        ends[:, :count] = aim.corner, aim.corner - aim.widths
+        corner, floor = self.each_scaled(ends)[:, :count]
+        return Reduction(corner, corner - floor)
+
+    @property
+    def corner(self) -> Floats:
+        """The objectives that a point must beat. Call it after `fit`."""
+        return self._aim.corner if self._aim else self._history.incumbent.front.corners[0]
+
+    def reduced(self, models: Quadratics | Piecewise) -> Quadratics | Piecewise:
+        return models if self._reduction is None else self._reduction.models(models)
+
+    def constraint_models(self) -> Quadratics:
+        """After one objective's, which the caller may replace."""
+        return self.fit().select(slice(self._n_objectives - 1, None))
 
     def _fit(self, records: Ints, functions: Ints) -> tuple[Floats, Floats]:
         offsets = self._all_offsets[records]
@@ -133,22 +172,27 @@ class SampleSet:
             self._origin = self._origin.copy()
             self._origin[functions] = values[0]
         changes = values[1:] - values[0]
-        self.scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
+        self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
         changes = np.clip(changes / scales, -LARGEST, LARGEST)
         if functions[0]:
             return fit(offsets, changes, self._region.axis_directions)[:2]
 
         # An objective that spans orders of magnitude is more nearly quadratic when compressed.
-        self._floor = min(changes[:, 0].min(), 0)
-        heights = changes[:, :1] - self._floor
-        compressed = _compress(heights, KNEES[1:]) - _compress(-self._floor, KNEES[1:])
-        columns = np.concatenate([changes[:, :1], compressed, changes[:, 1:]], axis=1)
+        count = self._n_objectives
+        self._floors = np.minimum(changes[:, :count].min(axis=0), 0)
+        heights = (changes[:, :count] - self._floors)[:, :, None]
+        compressed = _compress(heights, KNEES[1:]) - _compress(-self._floors[:, None], KNEES[1:])
+        forms = np.concatenate([changes[:, :count, None], compressed], axis=2)
+        columns = np.concatenate([forms.reshape(len(forms), -1), changes[:, count:]], axis=1)
         gradients, hessians, misfits = fit(offsets, columns, self._region.axis_directions)
         freedom = max(len(heights) - offsets.shape[1], 0)
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
-        choice = int((misfits[: len(KNEES)] + stretch + EVIDENCE * (np.inf > KNEES)).argmin())
-        self._knee = KNEES[choice]
-        kept = np.append(choice, np.arange(len(KNEES), columns.shape[1]))
+        misfits = misfits[: stretch.size].reshape(stretch.shape)
+        choices = (misfits + stretch + EVIDENCE * (np.inf > KNEES)).argmin(axis=1)
+        self._knees = KNEES[choices]
+        kept = np.append(
+            len(KNEES) * np.arange(count) + choices, np.arange(stretch.size, len(gradients))
+        )
         return gradients[kept], hessians[kept]
 
     def column(self, function: int, count: int) -> tuple[Ints, Floats, Floats]:
@@ -156,7 +200,7 @@ class SampleSet:
         scaled values. Call it after `fit`."""
         history = self._history
         values = history.values[:, function]
-        among = (self._graded | (history.partial & bool(function))) & (
+        among = (self._graded | (history.partial & (function >= self._n_objectives))) & (
             values <= self._ceilings[function]
         )
         records = np.append(self._centre, self._nearest(among, count))
@@ -165,23 +209,33 @@ class SampleSet:
         return (
             records,
             self._all_offsets[records],
-            self.scaled(history.values[records])[:, function],
+            self.each_scaled(history.values[records])[:, function],
         )
 
-    def scaled(self, values: Floats) -> Floats:
+    def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
-        result = np.clip(np.where(np.isnan(values), 0, values) / self.scales, -LARGEST, LARGEST)
+        result = np.clip(np.where(np.isnan(values), 0, values) / self._scales, -LARGEST, LARGEST)
         result[..., self.flags] = -1
-        if self.blind:
-            result[..., 0] = 0
-            return result
-        result[..., 0] = np.clip(
-            (values[..., 0] - self._origin[0]) / self.scales[0], -LARGEST, LARGEST
-        )
-        if self._knee < np.inf:
-            height = result[..., 0] - self._floor
-            result[..., 0] = _compress(height, self._knee) - _compress(-self._floor, self._knee)
+        for k, (knee, floor) in enumerate(zip(self._knees, self._floors, strict=True)):
+            change = 0 if self.blind else (values[..., k] - self._origin[k]) / self._scales[k]
+            result[..., k] = np.clip(change, -LARGEST, LARGEST)
+            if knee < np.inf:
+                result[..., k] = _compress(result[..., k] - floor, knee) - _compress(-floor, knee)
         return result
+
+    def scaled(self, values: Floats) -> Floats:
+        each = self.each_scaled(values)
+        return each if self._reduction is None else self._reduction.values(each)
+
+    def objectives(self, each_scaled: Floats) -> Floats:
+        """In the user's units."""
+        count = self._n_objectives
+        changes = each_scaled[:count].copy()
+        for k in np.flatnonzero(self._knees < np.inf):
+            knee, floor = self._knees[k], self._floors[k]
+            height = changes[k] + _compress(-floor, knee)
+            changes[k] = floor + min(height, 0) + knee * np.expm1(np.clip(height / knee, 0, 100))
+        return self._origin[:count] + changes * self._scales[:count]
 
 
 def _compress(heights: Floats | float, knee: Floats | float) -> Floats:

@@ -92,7 +92,9 @@ def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
     plain[:, wide] = (x - low) / (high - low)
     logs[:, wide] = (np.log(x) - np.log(low)) / (np.log(high) - np.log(low))
     kept = _spread_out(np.hstack([plain, logs]))
-    columns, jacobians = _columns(history.values[records[kept], :MAX_FUNCTIONS])
+    columns, jacobians = _columns(
+        history.values[records[kept], :MAX_FUNCTIONS], history.n_objectives
+    )
     if not columns.size:
         return current
 
@@ -129,10 +131,10 @@ def _spread_out(places: Floats) -> Ints:
     return np.array(kept)
 
 
-def _columns(values: Floats) -> tuple[Floats, Floats]:
+def _columns(values: Floats, n_objectives: int) -> tuple[Floats, Floats]:
     """The functions as they are, then compressed; and what that adds to each one's misfit."""
     values = values / 2
-    values[:, 0] -= values[:, 0].min()
+    values[:, :n_objectives] -= values[:, :n_objectives].min(axis=0)
     values = values[:, np.ptp(values, axis=0) > 0]  # drops the constant, and the incomplete
     values /= np.abs(values).max(axis=0)
     knees = np.maximum(KNEE * np.median(np.abs(values), axis=0), 1e-12)
