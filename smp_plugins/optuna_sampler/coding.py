@@ -85,20 +85,25 @@ def internal_values(
     return values
 
 
-def translated(trial: FrozenTrial, sign: float, known: Mapping[str, BaseDistribution]) -> Trial:
+def translated(
+    trial: FrozenTrial, signs: Sequence[float], known: Mapping[str, BaseDistribution]
+) -> Trial:
     """A pruned trial has no objective, although Optuna gives it its last report as a value."""
     values = given_values(trial, known)
     finished, complete = trial.state.is_finished(), trial.state == TrialState.COMPLETE
+    told = (trial.values or [math.nan] * len(signs)) if complete else ()
+    # Optuna takes reports for one objective only, but an added trial may bring some along.
+    reports = trial.intermediate_values if finished and len(signs) == 1 else {}
     return Trial(
         number=trial.number,
         variables={name: variable(name, d) for name, d in trial.distributions.items()},
         values=values,
         proposal=proposal_of(trial),
         running=not finished,
-        objectives=(sign * (math.nan if trial.value is None else trial.value),) if complete else (),
+        objectives=tuple(sign * value for sign, value in zip(signs, told, strict=False)),
         constraints=constraints_of(trial.system_attrs) if finished else {},
         order=_stored(trial, ORDER, "names") or (),
         pruned=trial.state == TrialState.PRUNED,
-        reports={k: sign * v for k, v in trial.intermediate_values.items()} if finished else {},
+        reports={step: signs[0] * value for step, value in reports.items()},
         proposer=trial.system_attrs.get(PROPOSAL, {}).get("by"),
     )

@@ -1,6 +1,6 @@
 """A study as the journal of a conditional search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,13 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
-from ..core.answer.report import Recommendation, Run
+from ..core.answer.outcomes import Outcomes
+from ..core.answer.report import Recommendation, Run, Whole
 from ..core.answer.stopping import Stop
-from ..core.conditional.branches import Trial
+from ..core.conditional.branches import Branch, Trial
 from ..core.conditional.conditional_search import ConditionalSearch
 from ..core.data.arrays import Floats
-from ..core.data.incumbent import WORST
+from ..core.data.incumbent import WORST, Incumbent
 from . import coding
 from .distributions import external
 
@@ -26,13 +27,14 @@ class StudyReader:
 
     def __init__(self, options: Options, known_constraints: Callable | None) -> None:
         self._options, self._known = options, known_constraints
-        self._reset(None)
+        self._reset(None, (1.0,))
 
-    def _reset(self, identity: Any) -> None:
-        self.search = ConditionalSearch(self._options, self._limits if self._known else None)
+    def _reset(self, identity: Any, signs: tuple[float, ...]) -> None:
+        known = self._limits if self._known else None
+        self.search = ConditionalSearch(self._options, known, len(signs))
         self.distributions: dict[str, BaseDistribution] = {}  # the latest of each parameter
         self.latest: dict[str, float] = {}  # the value in the last trial to have ended
-        self.sign = 1.0
+        self._signs = signs  # -1 for an objective that is maximised
         self._identity = identity
         self._n_seen = 0
         self._open: list[int] = []
@@ -41,10 +43,10 @@ class StudyReader:
     def read(self, study: optuna.Study) -> None:
         # Unbound, since under HyperbandPruner the study's own method shows one bracket only.
         trials = optuna.Study.get_trials(study, deepcopy=False)
-        identity = study.study_name, trials[0].datetime_start if trials else None
+        signs = tuple(-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in study.directions)
+        identity = study.study_name, signs, trials[0].datetime_start if trials else None
         if identity != self._identity or len(trials) < self._n_seen:
-            self._reset(identity)
-        self.sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
+            self._reset(identity, signs)
         still_open = []
         for position in [*self._open, *range(self._n_seen, len(trials))]:
             trial = trials[position]
@@ -57,7 +59,7 @@ class StudyReader:
 
     def take(self, trial: FrozenTrial) -> None:
         self.distributions.update(trial.distributions)
-        translated = coding.translated(trial, self.sign, self.distributions)
+        translated = coding.translated(trial, self._signs, self.distributions)
         self.search.record(translated)
         if not translated.running:
             self.latest.update(translated.values)
@@ -73,24 +75,45 @@ class StudyReader:
     def _ended(self) -> list[Trial]:
         return [trial for _, trial in sorted(self.search.trials.items()) if not trial.running]
 
-    def run(self, objective_name: str = "objective") -> Run:
-        """The search of the branch that holds the best trial."""
-        branch, best = self.search.best_branch, self.search.best
-        if branch is None:
-            return Run(Engine([]).view, lambda point: {}, self.sign)
-        search = self.search.search(branch)
+    def run(self, names: Sequence[str] | None = None) -> Run:
+        """The search of the best branch, among all the trials. `names` are the objectives'."""
+        branch = self._best_branch()
+        search = None if branch is None else self.search.search(branch)
+        engine = search.engine if search else Engine([], n_objectives=len(self._signs))
 
         def params(point: Floats) -> dict[str, Any]:
-            return self._params(search.named(point))
+            return self._params(search.named(point)) if search else {}
 
-        # The best trial can also lie outside today's ranges.
-        incumbent = search.engine.view.history.incumbent
-        held = (
+        ended = self._ended()
+        whole = Whole(self._outcomes(ended), lambda place: self._params(dict(ended[place].values)))
+        partial = branch is not None and not self._is_whole(engine.view.history.incumbent)
+        return Run(engine.view, params, self._signs, tuple(names or ()), whole, partial)
+
+    def _best_branch(self) -> Branch | None:
+        """The one that holds the best trial, or the most of a front."""
+        search = self.search
+        if search.n_objectives == 1 or not len(search.front):
+            return search.best_branch
+        points = [search.trials[number].point for number in search.front.members.tolist()]
+        tried = (branch for branch in search.branches if branch.tried)
+        return max(tried, key=lambda branch: sum(map(branch.holds, points)), default=None)
+
+    def _is_whole(self, incumbent: Incumbent) -> bool:
+        """Whether one search has it all. The best trials can also lie outside today's ranges."""
+        search, best = self.search, self.search.best
+        if len(search.branches) != 1:
+            return False
+        if incumbent.several:
+            return sorted(incumbent.front.values.tolist()) == sorted(search.front.values.tolist())
+        return (
             incumbent.rank(incumbent.record).objective == (best.rank if best else WORST).objective
         )
-        whole = held and len(self.search.branches) == 1
-        values = [np.nan if t.rank.violation else t.rank.objective for t in self._ended()]
-        return Run(search.engine.view, params, self.sign, objective_name, None if whole else values)
+
+    def _outcomes(self, trials: list[Trial]) -> Outcomes:
+        failure = (np.nan,) * len(self._signs)
+        values = [failure if trial.rank == WORST else trial.objectives for trial in trials]
+        feasible = [not t.rank.violation and self.search._admits(t.values) for t in trials]
+        return Outcomes(np.reshape(values, (-1, len(failure))), np.array(feasible, dtype=bool))
 
     def stop(self) -> Stop | None:
         if len(self.search.branches) != 1:
@@ -101,18 +124,17 @@ class StudyReader:
         noise, trial = self.search.recommended()
         return noise, None if trial is None else self._params(dict(trial.values))
 
-    def report(self) -> Report:
-        stop, ended, best = self.stop(), self._ended(), self.search.best
-        reason, advice = (
-            stop.value if stop else "the study asked for no more trials",
-            self._recommended(),
-        )
+    def report(self, names: Sequence[str] | None = None) -> Report:
+        stop, ended = self.stop(), self._ended()
+        reason = stop.value if stop else "the study asked for no more trials"
+        advice = self._recommended()
         report = replace(
-            self.run().report(reason, advice),
+            self.run(names).report(reason, advice),
             n_evaluations=len(ended),
             n_failures=sum(trial.rank == WORST for trial in ended) - self._n_pruned,
         )
-        if best is None or best.rank.violation > 0:
+        if len(self._signs) > 1 or not report.front:
             return report
-        params, value = self._params(dict(best.values)), self.sign * best.rank.objective
+        best = report.front[0]  # the run's own may be that of a part
+        params, value = dict(best["params"]), best["values"][0]
         return replace(report, params=params, value=value, recommended=advice[1])

@@ -20,6 +20,7 @@ from ..core.answer.report import Run
 from ..core.answer.stopping import Stop
 from ..core.data.known import check_function
 from ..core.data.options import whole_number
+from ..core.data.results import check_objectives
 from ..core.data.sequence import opening_value, value_at
 from ..core.data.space import Space, check_count
 from ..core.paper.published import check_dimension
@@ -31,7 +32,7 @@ MAX_CLASHES = 20  # with other workers in one trial; each retry steps further as
 
 
 class SMPSampler(BaseSampler):
-    """Global optimisation of one expensive objective under constraints.
+    """Global optimisation of one or several expensive objectives under constraints.
 
         study = optuna.create_study(sampler=SMPSampler())
         study.optimize(objective, n_trials=100)
@@ -110,17 +111,15 @@ class SMPSampler(BaseSampler):
         SMPSampler.__init__(self, **state["arguments"])
 
     def report(self, study: Study) -> Report:
-        """How good the study's best trial is. The study may have been loaded or still run."""
+        """How good the study's best trials are. The study may have been loaded or still run."""
         with self._lock:
-            return self._read(study, self._report_reader).report()
+            return self._read(study, self._report_reader).report(study.metric_names)
 
     def _run_in(self, study: Study) -> Run:
         with self._lock:
-            return self._read(study, self._report_reader).run(*study.metric_names or ())
+            return self._read(study, self._report_reader).run(study.metric_names)
 
     def _read(self, study: Study, reader: StudyReader) -> StudyReader:
-        if len(study.directions) > 1:
-            raise ValueError(f"SMPSampler takes one objective, not {len(study.directions)}.")
         reader.read(study)
         return reader
 
@@ -243,6 +242,12 @@ class SMPSampler(BaseSampler):
         return distributions.external(distribution, value)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        if "fixed_params" in trial.system_attrs:  # it may be evaluated without asking the sampler
+            try:
+                check_objectives(len(study.directions), self._options)
+            except ValueError:
+                study.tell(trial.number, state=TrialState.FAIL)  # or it would run for ever
+                raise
         if self._independent_sampler is not None:
             self._independent_sampler.before_trial(study, trial)
 

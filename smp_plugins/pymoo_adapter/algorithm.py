@@ -27,7 +27,7 @@ from . import checkpoint as checkpoints
 from .coding import Coding, population
 from .evaluations import Evaluations
 from .limits import warn_of_limits
-from .output import BestOutput
+from .output import BestOutput, FrontOutput, output_for
 from .termination import Generations, OwnTermination, budget
 
 OPTIONS = [option.name for option in fields(Options)]
@@ -51,7 +51,7 @@ USUAL = {*KEYWORDS, *INTERNAL, *vars(Algorithm()), "__object__", "__super__"}
 
 
 class SMP(Algorithm):
-    """Global minimisation of one expensive objective under constraints.
+    """Global minimisation of one or several expensive objectives under constraints.
 
         res = minimize(problem, SMP(), ("n_eval", 200))
         print(res.X, res.F, res.report)
@@ -143,7 +143,8 @@ class SMP(Algorithm):
         self.__kept = None
         if kwargs.get("termination") is None:
             kwargs["termination"] = self.termination or OwnTermination()
-        self.output = self.output or BestOutput()
+        if not self.output or type(self.output) in (BestOutput, FrontOutput):
+            self.output = output_for(problem)
         try:
             shown = {"verbose": self.verbose, "progress": self.progress}
             super().setup(problem, **{**shown, **kwargs})
@@ -174,7 +175,7 @@ class SMP(Algorithm):
             if self.evaluator.n_eval:
                 self.__generations().catch_up(self.__kept.n_told, self.__as_after)
                 self._set_optimum()
-                self.__generations().update(self, self.__kept.n_told, self.__kept.n_told)
+                self.__judge(self.__kept.n_told)
             self.n_iter += 1
         sampling = self.sampling
         if callable(sampling):
@@ -190,7 +191,8 @@ class SMP(Algorithm):
     def __as_after(self, n_told: int) -> "SMP":
         evaluations, earlier = self.__evaluations, copy.copy(self)
         n_given = len(evaluations.individuals) - evaluations.n_told
-        earlier.opt = earlier.pop = population([evaluations.best(n_given + n_told)])
+        opt = evaluations.optimum.after(n_given + n_told)
+        earlier.opt = earlier.pop = evaluations.optimum.sample(opt)
         return earlier
 
     # Iterating
@@ -264,11 +266,20 @@ class SMP(Algorithm):
         self.evaluator.n_eval = max(self.evaluator.n_eval, self.__evaluations.n_told)
 
     def _set_optimum(self) -> None:
-        """`opt` is never empty, and `pop` is the best point with the newest ones."""
-        best = self.__evaluations.best()
+        """`opt` is never empty, and `pop` is `opt` with the newest individuals."""
+        self.opt = opt = self.__evaluations.optimum.now()
         newest = [each for each in (() if self.off is None else self.off) if np.size(each.F)]
-        self.opt = population([best])
-        self.pop = population([best, *(each for each in newest if each is not best)])
+        others = population([each for each in newest if each not in opt])
+        self.pop = np.concatenate([opt, others]).view(Population)
+
+    def __judge(self, before: int) -> None:
+        """Update the termination, which has seen so many evaluations."""
+        evaluations = self.__evaluations
+        sample = evaluations.optimum.sample(self.opt)
+        self.__generations().update(self, sample, before, evaluations.n_told)
+        self.__n_judged = evaluations.n_told
+        if isinstance(self.output, FrontOutput):
+            self.output.sample = sample
 
     def __generations(self) -> Generations:
         return Generations(self.termination, self.__evaluations.stopping.patience, self.batch_size)
@@ -289,8 +300,7 @@ class SMP(Algorithm):
             return
         self.__write_checkpoint(self.n_iter)
         self._set_optimum()
-        self.__generations().update(self, self.__n_judged, self.__evaluations.n_told)
-        self.__n_judged = self.__evaluations.n_told
+        self.__judge(self.__n_judged)
         self.__check_stop()
         self.display(self)
         if self.save_history:
@@ -354,7 +364,7 @@ class SMP(Algorithm):
         own["run"] = self.__kept and self.__kept.stored()
         if isinstance(self.termination, OwnTermination):
             own["progress"], state["termination"] = self.termination.perc, None
-        if isinstance(self.output, BestOutput):
+        if isinstance(self.output, BestOutput | FrontOutput):
             own["own_output"], state["output"] = True, None
         if type(self.display) is Display:  # its progress bar cannot be copied
             own["verbose"], state["display"] = self.display.verbose, None
@@ -374,7 +384,7 @@ class SMP(Algorithm):
             self.termination = OwnTermination()
             self.termination.perc = own["progress"]
         if "own_output" in own:
-            self.output = BestOutput()
+            self.output = output_for(self.problem)
         if "verbose" in own:
             self.display = Display(self.output, verbose=own["verbose"])
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core import journal
 
-IDENTITY = ("problem", "variables", "choices", "constraints", "equalities", "slack")
+IDENTITY = ("problem", "n_objectives", "variables", "choices", "constraints", "equalities", "slack")
 SETTINGS = ("options", "equality_tol")  # may change between runs
 
 
@@ -26,6 +26,7 @@ def load(path: Path, fresh: dict[str, Any]) -> dict[str, Any] | None:
         return None
     stored = journal.read_file(path)
     stored.setdefault("slack", fresh["slack"])  # version 1 has none
+    stored.setdefault("n_objectives", 1)
     for key in IDENTITY:
         if stored[key] != fresh[key]:
             raise ValueError(

@@ -18,8 +18,7 @@ class Coding:
     """Validates a problem and translates for it."""
 
     def __init__(self, problem: Any) -> None:
-        if problem.n_obj != 1:
-            raise ValueError(f"SMP minimises one objective, and the problem has {problem.n_obj}.")
+        self.n_objectives = int(problem.n_obj)
         self.constraints = [f"G[{j}]" for j in range(problem.n_ieq_constr)]
         self.equalities = [f"H[{j}]" for j in range(problem.n_eq_constr)]
         self._choices: dict[int, list[Any]] = {}
@@ -74,6 +73,7 @@ class Coding:
         engine = Engine(
             self.variables,
             options,
+            n_objectives=self.n_objectives,
             constraints=self.constraints,
             equalities=self.equalities,
             equality_tol=float(tolerances[0]),
@@ -104,17 +104,15 @@ class Coding:
     def individual(self, point: Floats, dtype: str | None = None) -> Individual:
         return Individual(X=self.x(point, dtype))
 
-    def evaluated(
-        self, point: Floats, objective: float | None, g: Any = (), h: Any = ()
-    ) -> Individual:
-        """An individual that holds a result, or a failure if the objective is None."""
+    def evaluated(self, point: Floats, f: Any, g: Any = (), h: Any = ()) -> Individual:
+        """An individual that holds a result, or a failure if `f` is None."""
         individual = self.individual(point)
-        if objective is None:
-            objective = np.nan
+        if f is None:
+            f = [np.nan] * self.n_objectives
             g, h = g or [np.nan] * len(self.constraints), h or [np.nan] * len(self.equalities)
             mark_failed(individual)
         individual.F, individual.G, individual.H = (
-            np.array(v, dtype=float) for v in ([objective], g, h)
+            np.array(v, dtype=float, ndmin=1) for v in (f, g, h)
         )
         individual.evaluated.update("FGH")
         return individual
@@ -147,17 +145,20 @@ class Coding:
             raise ValueError(f"Variable {self.variables[variable].name} has no choice {value!r}.")
         return same[0]
 
-    def result(self, individual: Individual) -> tuple[float, Floats, Floats] | None:
-        """The objective, G and H; None if it has not been evaluated."""
+    def result(self, individual: Individual) -> tuple[Floats, Floats, Floats] | None:
+        """F, G and H; None if it has not been evaluated."""
         if individual.F is not None and not np.size(individual.F):
             return None
         f, g, h = (np.array(v, dtype=float).reshape(-1) for v in individual.get("F", "G", "H"))
         g, h = g[: len(g) * bool(self.constraints)], h[: len(h) * bool(self.equalities)]
-        sizes, wanted = (len(f), len(g), len(h)), (1, len(self.constraints), len(self.equalities))
-        if sizes != wanted and (len(f) != 1 or np.isfinite(f[0])):
+        if len(f) == 1 and not np.isfinite(f[0]):  # one None or NaN is enough for a failure
+            f = f.repeat(self.n_objectives)
+        sizes = len(f), len(g), len(h)
+        wanted = self.n_objectives, len(self.constraints), len(self.equalities)
+        if sizes != wanted and (len(f) != self.n_objectives or np.isfinite(f).all()):
             raise ValueError(f"F, G and H need {wanted} values, and an individual has {sizes}.")
         individual.F, individual.G, individual.H = f, g, h
-        return f[0], g, h
+        return f, g, h
 
     def given(self, points: Any) -> list[Individual]:
         """A user's point or points, in any form that pymoo's algorithms take."""

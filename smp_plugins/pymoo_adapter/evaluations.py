@@ -14,6 +14,7 @@ from ..core.data.history import History, State
 from ..core.engine import restored
 from .coding import Coding, mark_failed
 from .extras import extras_of, restore
+from .optimum import Optimum
 
 ASKED = "smp_asked"  # under this key an individual carries its point, from `ask` to `tell`
 Repair = Callable[[Individual], Individual]
@@ -22,7 +23,7 @@ Repair = Callable[[Individual], Individual]
 class Told(NamedTuple):
     individual: Individual
     point: Floats
-    result: tuple[float, Floats, Floats] | None
+    result: tuple[Floats, Floats, Floats] | None
     asked: Floats | None  # the pending point that it stands for
 
 
@@ -100,14 +101,12 @@ class Evaluations:
     def _bare(self, place: int) -> Individual:
         return self.coding.evaluated(*self.history.told(self.history.results[place]))
 
-    def best(self, count: int | None = None) -> Individual:
-        """Of the first `count`. The least infeasible if none is feasible, or else a failure."""
-        results, incumbent = self.history.results, self.history.incumbent
-        record = incumbent.record if count is None else min(results[:count], key=incumbent.rank)
-        if record is not None and self.history.states[record] == State.FAILED:  # it has no F
-            valued = (r for r in results[:count] if self.history.states[r] == State.DONE)
-            record = min(valued, key=incumbent.rank, default=record)
-        return self.individuals[0 if record is None else results.index(record)]
+    @cached_property
+    def optimum(self) -> Optimum:
+        return Optimum(self.history, self._individual)
+
+    def _individual(self, record: int) -> Individual:
+        return self.individuals[self.history.results.index(record)]
 
     def begin_with(self, given: list[Individual]) -> None:
         """Take the user's own points. Results that they bring along cost no budget."""
@@ -215,12 +214,12 @@ class Evaluations:
         record = history.find(point) if record is None else record
         had_failed = record is not None and history.states[record] == State.FAILED
         slack = self._slack if len(g) == len(self._slack) else 0  # a failure may have no G
-        self.engine.tell(point, f, list(g - slack), list(h), asked=asked)
+        self.engine.tell(point, list(f), list(g - slack), list(h), asked=asked)
         individual.data.pop(ASKED, None)
         handed_out = (point if asked is None else asked).tolist()
         self.crashed = [crashed for crashed in self.crashed if crashed != handed_out]
         individual.CV = None  # pymoo may have cached it too early
-        if not np.isfinite([f, *g[g != -np.inf], *h]).all():
+        if not np.isfinite([*f, *g[g != -np.inf], *h]).all():
             mark_failed(individual)
         if len(history.results) > len(individuals):
             individuals.append(individual)

@@ -4,6 +4,7 @@ pace of those that count generations."""
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from pymoo.core.termination import TerminateIfAll, Termination
@@ -18,6 +19,8 @@ from pymoo.termination.robust import RobustTermination
 USUAL_PERIOD = 30  # pymoo's default: so many generations make up the search's own patience
 SHORTEST_WAIT = 0.5  # of that patience, however short the period: less ends runs amid a descent
 LIMITS = (MaximumFunctionCallTermination, MaximumGenerationTermination, TimeBasedTermination)
+
+Answer = Callable[[Any], float]  # a rule's progress, for an algorithm
 
 
 class OwnTermination(Termination):
@@ -59,16 +62,19 @@ class Generations:
         size = self._patience * max(1 / USUAL_PERIOD, SHORTEST_WAIT / period)
         return self._batch_size * max(math.ceil(size / self._batch_size), 1)
 
-    def update(self, algorithm: Any, before: int, now: int) -> None:
-        """Update the termination after a batch, which took the count from `before` to `now`."""
-        fixed = {}
+    def update(self, algorithm: Any, sample: Any, before: int, now: int) -> None:
+        """Update the termination after a batch, which took the count from `before` to `now`.
+        Rules by tolerance see `sample` in place of the algorithm's `opt`."""
+        answers: dict[Any, Answer] = {}
         for rule in self._paced:
             size = self._size(rule)
             if isinstance(rule, DefaultTermination):
-                fixed[rule.max_gen] = now // size / (rule.max_gen.n_max_gen or math.inf)
+                answers[rule.max_gen] = _always(now // size / (rule.max_gen.n_max_gen or math.inf))
             elif now // size == before // size and not _sees_feasibility(rule, algorithm):
-                fixed[rule] = rule.perc
-        with _answering(fixed):
+                answers[rule] = _always(rule.perc)
+            elif sample is not algorithm.opt:
+                answers[rule] = partial(_on_sample, rule._update, sample)
+        with _answering(answers):
             self._termination.update(algorithm)
 
     def catch_up(self, now: int, as_after: Callable[[int], Any]) -> None:
@@ -102,13 +108,25 @@ def _sees_feasibility(rule: Any, algorithm: Any) -> bool:
     return isinstance(rule, ConstraintViolationTermination) and bool(algorithm.opt[0].feas)
 
 
+def _always(progress: float) -> Answer:
+    return lambda algorithm: progress
+
+
+def _on_sample(answer: Answer, sample: Any, algorithm: Any) -> float:
+    whole, algorithm.opt = algorithm.opt, sample
+    try:
+        return answer(algorithm)
+    finally:
+        algorithm.opt = whole
+
+
 @contextmanager
-def _answering(progress: dict[Any, float]) -> Iterator[None]:
-    """Make rules report this progress, wherever they are nested, and leave them as they were."""
-    for rule, value in progress.items():
-        rule._update = lambda algorithm, value=value: value
+def _answering(answers: dict[Any, Answer]) -> Iterator[None]:
+    """Make rules answer so, wherever they are nested, and leave them as they were."""
+    for rule, answer in answers.items():
+        rule._update = answer
     try:
         yield
     finally:
-        for rule in progress:
+        for rule in answers:
             del rule._update

@@ -184,7 +184,10 @@ def test_a_stored_pymoo_result_of_version_1():
     assert (result.report.value, result.report.n_evaluations) == (result.F[0], 12)
     assert "Best value" in str(result.report)
     assert result.report.to_dict()["value"] == result.F[0]
-    assert result.algorithm.result().report.params == result.report.params
+    now = result.algorithm.result().report
+    assert now.params == result.report.params
+    assert result.report.to_dict()["front"] == now.front != []
+    assert result.report.objectives == now.objectives
 
 
 def test_a_stored_engine_of_version_1():

@@ -1,17 +1,23 @@
 """What has made a problem hard, each in a line, with what the user could do about it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..data.arrays import lengths
+from ..data.arrays import Floats, lengths
 from ..data.history import History
 from ..data.results import Evidence
+from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.scales import logarithmic_variables
 from ..view import RunView
+from .outcomes import in_order
 
 NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
+NEAR_FRONT = 0.05  # the same for a front, whose points share the search's attention
+FRONT_PROBES = 8  # points along a front at which to look for an edge; each costs a fit
 LEAST_POINTS = 3  # fewer bad or equal results may be chance
 NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
@@ -20,20 +26,22 @@ ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
 
-def notes_on(view: RunView) -> tuple[str, ...]:
+def notes_on(view: RunView, names: Sequence[str] = ()) -> tuple[str, ...]:
+    """`names` are the user's for the objectives."""
     history = view.history
     if not history.space.dimension:
         return ()
-    return tuple(
-        filter(None, (_cliff(history), _plateau(history), _decades(history), _pruning(history)))
-    )
+    plateau = _plateau(history, names or history.functions.objectives)
+    return tuple(filter(None, (_cliff(history), plateau, _decades(history), _pruning(history))))
 
 
 def _cliff(history: History) -> str | None:
-    if beyond := _beyond_the_best(history):
+    on_front = history.incumbent.several and history.incumbent.feasible
+    if beyond := _beyond_the_front(history) if on_front else _beyond_the_best(history):
         return (
-            f"The best point is at the edge of a cliff, beyond which {beyond}. A constraint that "
-            "says how far away the edge is, or known_constraints, would save evaluations."
+            f"{'The front reaches' if on_front else 'The best point is at'} the edge of a cliff, "
+            f"beyond which {beyond}. A constraint that says how far away the edge is, or "
+            "known_constraints, would save evaluations."
         )
     if count := int(
         np.sum(history.failed[history.results] & ~np.isnan(history.values[history.results, 0]))
@@ -49,16 +57,46 @@ def _beyond_the_best(history: History) -> str | None:
     best = history.incumbent.record
     if best is None or not history.usable[best] or history.space.categorical.all():
         return None
-    space, centre = history.space, history.units[best]
-    radius = max(NEAR, NEAR_LEVELS * space.cell(centre)[~space.categorical].max())
-    region = Region(space, centre, radius)
-    samples = SampleSet(history, region, best)
-    sides, models = samples.sides, samples.fit()
+    samples = _around(history, best, NEAR)
+    sides, models, radius = samples.sides, samples.reduced(samples.fit()), samples.sides.radius
     # Failures at random lie where the models see no gain either.
     n_tempting = sum(models(z)[0] < 0 for z in sides.bad[lengths(sides.bad) < 1])
     enough = max(LEAST_POINTS, BAD_SHARE * np.sum(lengths(sides.good) < 1)) if radius == NEAR else 1
     if n_tempting < enough or len(sides.bad) < LEAST_POINTS:
         return None
+    return _cause(history, samples)
+
+
+def _beyond_the_front(history: History) -> str | None:
+    """Almost any step from a front gains in some objective, so here no model can tell an edge
+    from failures at random. But only an edge has all the bad points on one side."""
+    front = history.incumbent.front
+    members = front.members[in_order(front.values)]
+    members = members[history.usable[members]]
+    if not len(members) or history.space.categorical.all():
+        return None
+    probes = members[np.linspace(0, len(members) - 1, FRONT_PROBES).round().astype(int)].tolist()
+    if history.failed.any():
+        distances = KDTree(history.units[history.failed]).query(history.units[members])[0]
+        probes.append(int(members[distances.argmin()]))
+    for record in dict.fromkeys(probes):
+        samples = _around(history, record, NEAR_FRONT)
+        sides = samples.sides
+        if len(sides.bad) < LEAST_POINTS or lengths(sides.bad[0]) > 1:
+            continue
+        edges = Edges().surfaces(sides)
+        if len(edges) == 1 and all(edges[0](z)[0] > 0 for z in sides.bad):
+            return _cause(history, samples)
+    return None
+
+
+def _around(history: History, record: int, near: float) -> SampleSet:
+    space, centre = history.space, history.units[record]
+    radius = max(near, NEAR_LEVELS * space.cell(centre)[~space.categorical].max())
+    return SampleSet(history, Region(space, centre, radius), record)
+
+
+def _cause(history: History, samples: SampleSet) -> str:
     bad = samples.sides.bad_records
     if np.isnan(history.values[bad[0], 0]):
         return "evaluations give no result"
@@ -68,28 +106,36 @@ def _beyond_the_best(history: History) -> str | None:
     return "the values jump or soar"
 
 
-def _plateau(history: History) -> str | None:
+def _plateau(history: History, names: Sequence[str]) -> str | None:
     records = np.flatnonzero(history.usable)
     if len(records) <= LEAST_POINTS or history.space.categorical.all():
         return None
-    feasible = history.incumbent.feasible
-    values = history.values[records, 0] if feasible else history.violations[records]
+    if not history.incumbent.feasible:
+        labels, columns = ["violation"], history.violations[records, None]
+    else:
+        labels = [f"objective {name!r}" for name in names] if len(names) > 1 else ["objective"]
+        columns = history.values[records, : len(names)]
     units = history.units[records]
     distances, nearest = (column[:, 1] for column in KDTree(units).query(units, k=2))
-    equal = (values == values[nearest]) & (distances > APART)
-    if equal.sum() < max(FLAT_SHARE * np.sum(distances > APART), LEAST_POINTS):
-        return None
+    apart, moves = distances > APART, units - units[nearest]
+    for what, values in zip(labels, columns.T, strict=True):
+        if _is_flat(history, moves[apart & (values == values[nearest])], int(apart.sum())):
+            return (
+                f"The {what} is flat in places (a plateau), so a better value may lie unseen. If "
+                "it is rounded, clipped or a count, return the quantity behind it, or add a smooth "
+                "tie-breaker."
+            )
+    return None
+
+
+def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
+    """`moves` are those from a point to its nearest neighbour that left the value as it was."""
+    if len(moves) < max(FLAT_SHARE * n_tried, LEAST_POINTS):
+        return False
     # A function that ignores some variables has equal values too, but not in all directions.
     space = history.space
-    coarse = space.categorical if space.discrete.all() else space.discrete
-    moves = (units - units[nearest])[equal][:, ~coarse]
-    if np.linalg.matrix_rank(moves, APART / 2) < moves.shape[1]:
-        return None
-    what = "objective" if feasible else "violation"
-    return (
-        f"The {what} is flat in places (a plateau), so a better value may lie unseen. If it is "
-        "rounded, clipped or a count, return the quantity behind it, or add a smooth tie-breaker."
-    )
+    moves = moves[:, ~(space.categorical if space.discrete.all() else space.discrete)]
+    return np.linalg.matrix_rank(moves, APART / 2) == moves.shape[1]
 
 
 def _pruning(history: History) -> str | None:

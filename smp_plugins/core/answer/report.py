@@ -1,20 +1,23 @@
 """How good the answer is, in the user's names, units and direction."""
 
 import math
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.arrays import Floats
 from ..data.history import State
+from ..data.options import OBJECTIVE
 from ..regression.observations import observed
 from ..view import RunView
 from .bound import Bound, bound_of
 from .minima import active_functions, local_minima
 from .noise import denoised
 from .notes import notes_on
+from .outcomes import Outcomes
 
 Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
 SHOWN = 3  # local minima in the printed form
@@ -26,59 +29,98 @@ class Report:
 
     params: dict[str, Any] | None = None
     value: float | None = None
-    direction: str = "minimize"
+    direction: str | None = "minimize"
     lower_bound: float | None = None
     gap: float | None = None
     certified: bool = False
     bound_note: str = "nothing was evaluated"
     infeasible: bool = False
-    local_minima: list[dict[str, Any]] = field(default_factory=list)
-    active_constraints: list[str] = field(default_factory=list)
+    local_minima: list[dict[str, Any]] | None = field(default_factory=list)
+    active_constraints: list[str] | None = field(default_factory=list)
     n_evaluations: int = 0
     n_failures: int = 0
     stop_reason: str = ""
     notes: tuple[str, ...] = ()
     noise: float | None = None
     recommended: dict[str, Any] | None = None
+    objectives: list[dict[str, str]] = field(default_factory=list)
+    front: list[dict[str, Any]] = field(default_factory=list)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"recommended": state["params"]} | state)  # format version 1 has none
+        """An older pickle has one objective, and lacks the fields that follow from its others."""
+        params = state["params"]
+        later = {
+            "recommended": params,
+            "objectives": [{"name": OBJECTIVE, "direction": state["direction"]}],
+            "front": [] if params is None else [{"params": params, "values": [state["value"]]}],
+        }
+        vars(self).update(later | state)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that JSON can hold."""
         return _plain(asdict(self))
 
     def __str__(self) -> str:
-        side = "Lower" if self.direction == "minimize" else "Upper"
-        lines = {"Best value": "none: no feasible point was found"}
-        if self.params is not None:
-            lines["Best value"] = f"{self.value:.8g}"
-            lines["At"] = _listed(self.params)
-        elif self.n_evaluations and self.n_failures == self.n_evaluations:
-            lines["Best value"] = "none: every evaluation failed"
-        if self.noise is not None:
-            lines["Noise"] = f"about {self.noise:.2g}, so the best value is partly luck"
-        if self.recommended is not None and self.noise is not None:
-            lines["Recommended"] = _listed(self.recommended)
-        if self.infeasible:
-            bound = f"the problem is proved infeasible ({self.bound_note})"
-        elif self.lower_bound is None:
-            bound = f"none: {self.bound_note}"
-        else:
-            gap = "" if self.gap is None else f", gap {self.gap:.3g}"
-            kind = "certified" if self.certified else "an estimate"
-            bound = f"{self.lower_bound:.8g}{gap} ({kind}: {self.bound_note})"
-        lines[f"{side} bound"] = bound
-        if self.active_constraints:
-            lines["Active"] = ", ".join(self.active_constraints)
-        if len(self.local_minima) > 1:
-            values = [f"{minimum['value']:.6g}" for minimum in self.local_minima[:SHOWN]]
-            more = ", ..." * (len(self.local_minima) > SHOWN)
-            lines["Local optima"] = f"{len(self.local_minima)}: {', '.join(values)}{more}"
-        lines["Evaluations"] = f"{self.n_evaluations}, of which {self.n_failures} failed"
-        lines["Stopped"] = self.stop_reason
-        rows = [*lines.items(), *(("Note", note) for note in self.notes)]
+        rows = [
+            *(self._front_rows() if len(self.objectives) > 1 else self._best_rows()),
+            ("Evaluations", f"{self.n_evaluations}, of which {self.n_failures} failed"),
+            ("Stopped", self.stop_reason),
+            *(("Note", note) for note in self.notes),
+        ]
         return "\n".join(f"{label + ':':<14}{text}" for label, text in rows)
+
+    def _best_rows(self) -> Iterator[tuple[str, str]]:
+        if self.params is None:
+            yield "Best value", self._why_none()
+        else:
+            yield "Best value", f"{self.value:.8g}"
+            yield "At", _listed(self.params)
+        if self.noise is not None:
+            yield "Noise", f"about {self.noise:.2g}, so the best value is partly luck"
+        if self.recommended is not None and self.noise is not None:
+            yield "Recommended", _listed(self.recommended)
+        side = "Lower" if self.direction == "minimize" else "Upper"
+        gap = "" if self.gap is None else f", gap {self.gap:.3g}"
+        bound = None if self.lower_bound is None else f"{self.lower_bound:.8g}{gap}"
+        yield f"{side} bound", self._with_source(bound)
+        if self.active_constraints:
+            yield "Active", ", ".join(self.active_constraints)
+        if len(minima := self.local_minima or []) > 1:
+            values = [f"{minimum['value']:.6g}" for minimum in minima[:SHOWN]]
+            more = ", ..." * (len(minima) > SHOWN)
+            yield "Local optima", f"{len(minima)}: {', '.join(values)}{more}"
+
+    def _front_rows(self) -> Iterator[tuple[str, str]]:
+        count = len(self.front)
+        yield "Front", f"{count} point{'s' * (count > 1)}" if count else self._why_none()
+        for k, objective in enumerate(self.objectives if count else ()):
+            values = [point["values"][k] for point in self.front]
+            best, worst = sorted(
+                (min(values), max(values)), reverse=objective["direction"] != "minimize"
+            )
+            span = f"is {best:.6g}" if best == worst else f"from {best:.6g} to {worst:.6g}"
+            end = _listed(self.front[values.index(best)]["params"])
+            yield "Range", f"{objective['name']} {span}, best at {end}"
+        yield "Gap", self._with_source(None if self.gap is None else f"{self.gap:.3g}")
+
+    def _why_none(self) -> str:
+        if self.n_evaluations and self.n_failures == self.n_evaluations:
+            return "none: every evaluation failed"
+        return "none: no feasible point was found"
+
+    def _with_source(self, bound: str | None) -> str:
+        if self.infeasible:
+            return f"the problem is proved infeasible ({self.bound_note})"
+        if bound is None:
+            return f"none: {self.bound_note}"
+        return f"{bound} ({'certified' if self.certified else 'an estimate'}: {self.bound_note})"
+
+
+class Whole(NamedTuple):
+    """All of a run's results."""
+
+    outcomes: Outcomes
+    params: Callable[[int], dict[str, Any]]  # of the one at a place
 
 
 @dataclass(frozen=True)
@@ -87,23 +129,30 @@ class Run:
 
     view: RunView
     params: Callable[[Floats], dict[str, Any]]
-    sign: float = 1.0  # -1 where the user maximises
-    objective_name: str = "objective"
-    # Where the view holds only a part of the space: every result's value, NaN if infeasible.
-    all_values: list[float] | None = None
+    given_signs: tuple[float, ...] = ()  # -1 where the user maximises
+    given_names: tuple[str, ...] = ()  # of the objectives
+    given_whole: Whole | None = None  # from a caller that has more results than the view
+    partial: bool = False  # the view lacks a part of the space, or a best result
+
+    @property
+    def signs(self) -> Floats:
+        return np.array(self.given_signs or np.ones(self.view.history.n_objectives))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.given_names or self.view.history.functions.objectives
+
+    @cached_property
+    def whole(self) -> Whole:
+        history = self.view.history
+        return self.given_whole or Whole(
+            Outcomes.of(history), lambda place: self.params(history.points[history.results[place]])
+        )
 
     def bound(self) -> Bound:
-        if self.all_values is not None:
+        if self.partial:
             return Bound(None, False, "the space is conditional, or has changed")
         return bound_of(self.view)
-
-    def feasible_values(self) -> Floats:
-        """Each result's objective, in order; NaN where it failed or was infeasible."""
-        if self.all_values is not None:
-            return np.array(self.all_values)
-        history = self.view.history
-        feasible = history.violations[history.results] == 0
-        return np.where(feasible, history.values[history.results, 0], np.nan)
 
     def _recommended(self) -> Recommendation:
         history = self.view.history
@@ -116,40 +165,52 @@ class Run:
 
     def report(self, stop_reason: str, advice: Recommendation | None = None) -> Report:
         """`advice` is for a caller that knows more of the space than the view holds."""
-        history = self.view.history
-        found = self.bound()
-        minima: list[dict[str, Any]] = [
-            {
-                "params": self.params(history.points[record]),
-                "value": self.sign * float(history.values[record, 0]),
-            }
-            for record in local_minima(history)
-        ]
-        active = (
-            active_functions(history, history.incumbent.record)
-            if minima and history.incumbent.record is not None
-            else []
-        )
-        noise, recommended = advice or self._recommended()
-        return Report(
-            params=dict(minima[0]["params"]) if minima else None,
-            value=minima[0]["value"] if minima else None,
-            direction="minimize" if self.sign > 0 else "maximize",
-            lower_bound=None if found.value is None else self.sign * float(found.value),
-            gap=history.incumbent.eta - float(found.value)
-            if minima and found.value is not None
-            else None,
+        history, found, signs = self.view.history, self.bound(), self.signs
+        outcomes, params = self.whole
+        report = Report(
+            objectives=[
+                {"name": name, "direction": "minimize" if sign > 0 else "maximize"}
+                for name, sign in zip(self.names, signs, strict=True)
+            ],
+            front=[
+                {"params": params(place), "values": (signs * outcomes.values[place]).tolist()}
+                for place in outcomes.front().tolist()
+            ],
+            gap=found.gap,
             certified=found.certified,
             bound_note=found.note,
             infeasible=found.value == math.inf,
-            local_minima=minima,
-            active_constraints=list(dict.fromkeys(history.functions.names[j] for j in active)),
             n_evaluations=len(history.results),
             n_failures=history.states.count(State.FAILED),
             stop_reason=stop_reason,
-            notes=notes_on(self.view),
-            noise=noise,
-            recommended=recommended if minima else None,
+            notes=notes_on(self.view, self.names),
+        )
+        if history.incumbent.several:
+            return replace(report, direction=None, local_minima=None, active_constraints=None)
+        return self._with_best(report, found, advice or self._recommended())
+
+    def _with_best(self, report: Report, found: Bound, advice: Recommendation) -> Report:
+        """With the fields that only a single objective has."""
+        history, sign = self.view.history, float(self.signs[0])
+        records = local_minima(history)
+        minima: list[dict[str, Any]] = [
+            {
+                "params": self.params(history.points[record]),
+                "value": sign * float(history.values[record, 0]),
+            }
+            for record in records
+        ]
+        active = active_functions(history, records[0]) if records else []
+        return replace(
+            report,
+            params=dict(minima[0]["params"]) if minima else None,
+            value=minima[0]["value"] if minima else None,
+            direction=report.objectives[0]["direction"],
+            lower_bound=None if found.value is None else sign * float(found.value),
+            local_minima=minima,
+            active_constraints=list(dict.fromkeys(history.functions.names[j] for j in active)),
+            noise=advice[0],
+            recommended=advice[1] if minima else None,
         )
 
 

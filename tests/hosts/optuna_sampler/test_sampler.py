@@ -25,7 +25,7 @@ WAYS = ["constraints_func", *["set_constraint"] * hasattr(optuna.Trial, "set_con
 class TestOptunasSuites(
     pytest_samplers.BasicSamplerTestCase,
     pytest_samplers.RelativeSamplerTestCase,
-    pytest_samplers.SingleOnlySamplerTestCase,
+    pytest_samplers.MultiObjectiveSamplerTestCase,
 ):
     @pytest.fixture
     def sampler(self):

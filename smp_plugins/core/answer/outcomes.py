@@ -1,0 +1,44 @@
+"""The objectives of every result, and the front that they make."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints, Mask
+from ..data.front import Frame, nondominated
+from ..data.history import History
+from ..data.penalties import Penalties
+
+
+class Outcomes(NamedTuple):
+    """A *place* is a result's position among them. They may span several searches."""
+
+    values: Floats  # a row for each, to be minimised; NaN for a failure
+    feasible: Mask
+
+    @classmethod
+    def of(cls, history: History) -> "Outcomes":
+        records = np.array(history.results, dtype=int)
+        values = history.values[records, : history.n_objectives]
+        feasible = (history.violations[records] == 0) & ~np.isnan(values[:, 0])
+        return cls(values, feasible)
+
+    def front(self, count: int | None = None) -> Ints:
+        """The places on the front of the first `count`, in order."""
+        places = np.flatnonzero(self.feasible[:count])
+        if len(places):
+            places = places[nondominated(self.values[places])]
+        return places[in_order(self.values[places])]
+
+    def frame(self) -> Frame:
+        """Around the front without its penalties. It needs a feasible result."""
+        ordinary = Penalties(self.values.shape[1]).review(self.values).sum(axis=1) == 0
+        front = self.front()
+        front = front[ordinary[front]] if ordinary[front].any() else front
+        others = self.values[ordinary & ~np.isnan(self.values[:, 0])]
+        return Frame.around(self.values[front], lambda: others)
+
+
+def in_order(front: Floats) -> Ints:
+    """The order in which users get a front: from the best of the first objective."""
+    return np.argsort(front[:, 0], kind="stable")
