@@ -38,7 +38,14 @@ class RunView:
         return isinstance(self._mesh_search, PublishedSearch) and self._mesh_search.converged()
 
     def why_no_bound(self) -> str | None:
-        """What in this space or these results rules out a lower bound, if anything."""
+        """What rules out a bound from minorants, if anything. A front's is never estimated."""
+        reason = self.obstacle()
+        if reason is None and self.history.incumbent.several and self.given_curvatures is None:
+            return "several objectives have a gap only if you give curvature_bounds"
+        return reason
+
+    def obstacle(self) -> str | None:
+        """What in this space or these results rules out any bound, whatever the options."""
         history, n = self.history, self.history.space.dimension
         if history.space.categorical.any():
             return "some variables are categorical"

@@ -1,9 +1,11 @@
-"""Whether a run has an honest lower bound, and what it is."""
+"""Whether a run has an honest lower bound and gap, and what they are."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.front import Front
 from ..data.history import State
 from ..paper.lower_bound import LowerBound
 from ..paper.triangulation import Triangulation, recovered, replayed
@@ -26,23 +28,27 @@ def whole_triangulation(view: RunView) -> Triangulation | None:
     return recovered(view.history, view.triangulation) if view.has_mesh else None
 
 
-def minorants_on(view: RunView, triangulation: Triangulation, *, given: bool = True) -> LowerBound:
-    """From the user's curvature bounds if there are any and `given` is set; else an estimate."""
+def minorants_on(
+    view: RunView, triangulation: Triangulation, *, given: bool = True, front: Front | None = None
+) -> LowerBound:
+    """From the user's curvature bounds if there are any and `given` is set; else an estimate.
+
+    The gap is that of `front`, by default the run's own.
+    """
     curvatures = view.given_curvatures if given else None
-    return LowerBound(view.history, triangulation, curvatures, view.options.reliability)
+    return LowerBound(view.history, triangulation, curvatures, view.options.reliability, front)
 
 
 def bound_of(view: RunView) -> Bound:
-    history, eta = view.history, view.history.incumbent.eta
+    history = view.history
     if not history.results:
         return Bound(None, False, "nothing was evaluated")
-    if reason := view.why_no_bound():
+    exhausted = history.states.count(State.DONE) >= history.space.size
+    if reason := view.obstacle() if exhausted else view.why_no_bound():
         return Bound(None, False, reason)
     whole = whole_triangulation(view)
-    if history.states.count(State.DONE) >= history.space.size:
-        return _found(view, eta, True, "every point was evaluated", whole)
-    if history.incumbent.several:
-        return Bound(None, False, "several objectives need curvature_bounds")
+    if exhausted:
+        return _found(view, None, True, "every point was evaluated", whole)
     if whole is None or not history.usable[whole.records.rows].all():
         return Bound(None, False, "the mesh is incomplete: some of its points have no result yet")
 
@@ -52,25 +58,39 @@ def bound_of(view: RunView) -> Bound:
         given.catch_up()
         given.measure_inner_points(np.flatnonzero(history.usable))
         if not given.contradicted.any():
-            return _found(view, min(given.value(), eta), True, "from curvature_bounds", whole)
-        note += f"; the evaluations contradict curvature_bounds for {_contradictions(view, given)}"
+            return _found(view, given, True, "from curvature_bounds", whole)
+        wrong = f"the evaluations contradict curvature_bounds for {_contradictions(view, given)}"
+        if history.incumbent.several:
+            return Bound(None, False, wrong)
+        note += f"; {wrong}"
     estimate = minorants_on(view, whole, given=False)
     estimate.catch_up()
     estimate.measure_inner_points(np.array([history.incumbent.record]))
-    value = min(estimate.value(), eta)
-    if value == np.inf:
-        return Bound(None, False, f"no point looks feasible, {note}")
-    return _found(view, value, False, note, whole)
+    found = _found(view, estimate, False, note, whole)
+    return (
+        Bound(None, False, f"no point looks feasible, {note}") if found.value == np.inf else found
+    )
 
 
 def _found(
-    view: RunView, value: float, certified: bool, note: str, whole: Triangulation | None
+    view: RunView,
+    minorants: LowerBound | None,
+    certified: bool,
+    note: str,
+    whole: Triangulation | None,
 ) -> Bound:
+    """Without minorants, no point is left that could be better."""
     incumbent = view.history.incumbent
-    gap = incumbent.eta - value if incumbent.feasible else None
-    return Bound(
-        None if incumbent.several and value < np.inf else value, certified, note, whole, gap
-    )
+    least, gap = (np.inf, 0.0) if minorants is None else (minorants.value(), minorants.gap())
+    if incumbent.several:
+        value = np.inf if least == np.inf and not incumbent.feasible else None
+    else:
+        value = min(least, incumbent.eta)
+    if incumbent.feasible:
+        return Bound(value, certified, note, whole, gap)
+    if value is None:
+        return Bound(None, False, "no feasible point was found, nor is one ruled out", whole)
+    return Bound(value, certified, note, whole)
 
 
 def _contradictions(view: RunView, given: LowerBound) -> str:
@@ -83,25 +103,51 @@ def _contradictions(view: RunView, given: LowerBound) -> str:
 
 
 def bound_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
-    """The way to the final bound, against the number of results; nothing if there is none."""
+    """The way to one objective's final bound, against the number of results; nothing if none."""
     history, whole = view.history, final.triangulation
-    if final.value is None or whole is None:
+    if final.value is None or whole is None or history.incumbent.several:
         return [], []
+    counts, bounds = [], []
+    for count, minorants in _stages(view, whole, final.certified):
+        counts.append(count)
+        bounds.append(min(minorants.value(), history.incumbent.eta))
+    return [*counts, len(history.results)], [*bounds, final.value]
+
+
+def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
+    """The way to the final gap, from the first feasible result on; nothing if there is none."""
+    history, whole = view.history, final.triangulation
+    if final.gap is None:
+        return [], []
+    gaps, front, read = {}, Front(history.n_objectives), 0
+    # A space that is used up is certified without curvature bounds, but only at the end.
+    if whole is not None and (view.given_curvatures is not None or not final.certified):
+        for count, minorants in _stages(view, whole, final.certified, front):
+            for record in history.results[read:count]:
+                if history.violations[record] == 0:
+                    front.add(record, history.values[record, : history.n_objectives])
+            read = count
+            if len(front):
+                gaps[count] = minorants.gap()
+            if minorants.contradicted.any():
+                gaps.clear()
+                break
+    gaps[len(history.results)] = final.gap
+    return list(gaps), list(gaps.values())
+
+
+def _stages(
+    view: RunView, whole: Triangulation, given: bool, front: Front | None = None
+) -> Iterator[tuple[int, LowerBound]]:
+    """The minorants as the mesh grew, each time with the number of results that it took."""
+    history = view.history
     arrivals = np.zeros(len(history), dtype=int)
     arrivals[history.results] = np.arange(1, len(history.results) + 1)
     times = np.maximum.accumulate(arrivals[whole.records.rows])
     growing = replayed(whole, 0)
     n_start = len(growing.records)
-    tracker = minorants_on(view, growing, given=final.certified)
-    counts, bounds = [], []
+    minorants = minorants_on(view, growing, given=given, front=front)
     for size in np.unique(np.geomspace(n_start, len(times), CURVE_POINTS).round().astype(int)):
         for vertex in range(len(growing.records), size):
             growing.split(whole.edges[vertex - n_start], whole.records.rows[vertex])
-        counts.append(int(times[size - 1]))
-        bounds.append(min(tracker.value(), history.incumbent.eta))
-    return [*counts, len(history.results)], [*bounds, final.value]
-
-
-def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
-    """The way to the final gap, against the number of results; nothing if there is none."""
-    return ([], []) if final.gap is None else ([len(view.history.results)], [final.gap])
+        yield int(times[size - 1]), minorants

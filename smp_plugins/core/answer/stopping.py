@@ -4,6 +4,8 @@ from enum import Enum
 
 import numpy as np
 
+from ..data.front import Frame, hypervolume, nondominated
+from ..data.history import History
 from ..paper.lower_bound import LowerBound
 from ..view import RunView
 from .bound import bound_of, minorants_on
@@ -12,6 +14,10 @@ from .bound import bound_of, minorants_on
 DEFAULT_BUDGET = 1000
 PATIENCE = 200  # nearly all GKLS functions of two variables show their basin within it
 GAIN = 1e-6  # the least that counts, as a share of the way from the first result to the best
+# A continuous front always gains a little. This share of its hypervolume is too little to see.
+FRONT_GAIN = 1e-3
+FRONT_CHECKS = 4  # in each patience, since a hypervolume is slow
+REFERENCE = 1.1  # in the front's frame: beyond its ends, so that they count
 RECHECK = 1.1  # the history's growth between two full checks of the bound, which are slow
 
 
@@ -22,6 +28,7 @@ class Stop(Enum):
     INFEASIBLE = "curvature_bounds prove the problem infeasible"
     XTOL = "the best simplex is smaller than xtol"
     STALLED = "the best value has stopped improving"
+    FRONT_STALLED = "the front has all but stopped improving"
     DEFAULT_BUDGET = "the default budget is spent"
 
 
@@ -35,6 +42,8 @@ class Stopping:
         self._read = 0
         self._first = self._level = np.inf
         self._last_gain = 0
+        self._checked = 0, 0  # the count and the history's revision at the front's last check
+        self._front_gain = np.inf
 
     @property
     def default_budget(self) -> int:
@@ -67,11 +76,23 @@ class Stopping:
             return Stop.XTOL if view.converged else None
         if view.options.gap_tol is not None and not view.why_no_bound():
             return None
+        if view.history.incumbent.several:
+            return Stop.FRONT_STALLED if self._front_stalled() else None
         self._read_gains()
         patience = max(self.patience, self._last_gain)
         return (
             Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
         )
+
+    def _front_stalled(self) -> bool:
+        """Checked at fixed counts, so that it does not matter when the run was resumed."""
+        history, patience = self._view.history, self.patience
+        count = len(history.results)
+        count -= count % max(patience // FRONT_CHECKS, 1)
+        if count > patience and self._checked != (count, history.revision):
+            self._checked = count, history.revision
+            self._front_gain = _front_gain(history, count - patience, count)
+        return self._front_gain < FRONT_GAIN
 
     def _read_gains(self) -> None:
         history = self._view.history
@@ -93,19 +114,34 @@ class Stopping:
         if not history.usable[triangulation.records.rows].all():
             return None
         self._tracker = self._tracker or minorants_on(view, triangulation)
-        bound = self._tracker.value()
+        gap, tolerance = self._tracker.gap(), options.gap_tol or 0
         if self._tracker.contradicted.any() or len(history.results) < self._next_check:
             return None
-        if bound < history.incumbent.eta - (options.gap_tol or 0):
+        if gap > tolerance:
             return None
         # An estimate from a few points is worthless: a grid can miss all of a function's shape.
         if view.given_curvatures is None and len(triangulation.edges) < options.exploration_steps:
             return None
         found = bound_of(view)  # slower, and also checks the points between the vertices
-        if found.value is not None and found.certified == (view.given_curvatures is not None):
+        if found.certified == (view.given_curvatures is not None):
             if found.value == np.inf:
                 return Stop.INFEASIBLE
-            if history.incumbent.eta - found.value <= (options.gap_tol or 0):
+            if found.gap is not None and found.gap <= tolerance:
                 return Stop.GAP
         self._next_check = int(RECHECK * len(history.results))
         return None
+
+
+def _front_gain(history: History, before: int, after: int) -> float:
+    """The share of the hypervolume of the first `after` results that the first `before` lack."""
+    records = np.array(history.results[:after])
+    values, usable = history.values[records, : history.n_objectives], history.usable[records]
+    feasible = usable & (history.violations[records] == 0)
+    if not feasible[:before].any():
+        return np.inf
+    old, new = (
+        some[nondominated(some)] for some in (values[:before][feasible[:before]], values[feasible])
+    )
+    frame = Frame.around(new, lambda: values[usable])
+    reference = np.full(history.n_objectives, REFERENCE)
+    return 1 - hypervolume(frame(old), reference) / hypervolume(frame(new), reference)

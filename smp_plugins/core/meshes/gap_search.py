@@ -14,7 +14,7 @@ SHORTEST = 1e-7  # below this, rounding hides what a split would show
 
 
 class GapSearch(BasinSearch):
-    """Splits the simplex that holds the lower bound, while there is an honest one."""
+    """Splits the simplex that holds the gap, while there is an honest one."""
 
     def __init__(self, history: History, options: Options) -> None:
         n = history.space.dimension
@@ -45,13 +45,14 @@ class GapSearch(BasinSearch):
         return super().propose()
 
     def _lowest_edge(self) -> Edge | None:
-        if np.isnan(self._values.rows).any():
+        unbounded = self._given is None and self.history.incumbent.several
+        if unbounded or np.isnan(self._values.rows).any():
             return None
         if self._lowest is None:
             reliability = self._options.reliability
             self._lowest = LowerBound(self.history, self.triangulation, self._given, reliability)
         lowest = self._lowest
-        while lowest.value() < self.history.incumbent.eta and not lowest.contradicted.any():
+        while lowest.gap() > 0 and not lowest.contradicted.any():
             simplex = lowest.best()
             assert simplex is not None
             edge, length = self.triangulation.mesh.longest_edge(simplex)

@@ -1,4 +1,4 @@
-"""The least value of the objective's minorant where all constraints' minorants are <= 0.
+"""How far beyond the front the objectives' minorants reach where the constraints' are <= 0.
 
 Simplices are taken between the points as evaluated: in the user's units for given curvature
 bounds, in the unit cube for estimates. They cover the box even where a log scale or rounding
@@ -8,21 +8,26 @@ has moved a vertex, because each face of the box is still mapped into itself.
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, lengths, smallest
+from ..data.front import Front
 from ..data.history import History
-from . import minorant
+from . import reach
 from .mesh import pair_distances
 from .ranking import Ranking
+from .reach import MARGIN, Terms
 from .triangulation import Triangulation
 
-MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
-PENALTY = 1e4  # any value gives a bound; one above the multipliers gives the exact one
 SLACK = 1e-9  # what a value may be off by, as a share of its size, and contradict nothing
 OFF_END = 1e-3  # a middle point that rounding has moved nearer to an end measures nothing
 SOLID = 1e-6  # the least determinant at which barycentric coordinates are accurate
+SAMPLE = 64  # of the front's points, for the cheap bound that every simplex gets
 
 
 class LowerBound(Ranking):
-    """Ranks simplices by their bound. `given` holds a curvature bound for each function."""
+    """Ranks simplices by their bound. `given` holds a curvature bound for each function.
+
+    One objective is measured from zero instead of from its corner eta, so its bounds are values,
+    and outlast a new best point. So is the first of several, until some point is feasible.
+    """
 
     def __init__(
         self,
@@ -30,11 +35,17 @@ class LowerBound(Ranking):
         triangulation: Triangulation,
         given: Floats | None,
         reliability: float,
+        front: Front | None = None,
     ) -> None:
         super().__init__()
         self._history, self._triangulation = history, triangulation
         self._given, self._reliability = given, reliability
+        self._front = history.incumbent.front if front is None else front
         self._n_vertices = 0
+        self._revision: int | None = None  # the front's, once bounds are measured from it
+        axis = np.arange(history.n_objectives) == 0
+        self._points = np.where(axis, 0, -np.inf)[None]
+        self._corners: Floats | None = np.where(axis, 0, np.inf)[None]
         self.needed = np.zeros(history.n_functions)  # the least curvatures that fit the values
 
     @property
@@ -52,54 +63,66 @@ class LowerBound(Ranking):
         return history.points[records][..., history.space.free]
 
     def catch_up(self) -> None:
-        """Take in the vertices added since the last call."""
+        """Take in the vertices added since the last call, and the front."""
         mesh, first = self._triangulation.mesh, self._n_vertices
         self._n_vertices = len(mesh.vertices)
-        if first == self._n_vertices:
-            return
-        before = self.curvatures
-        self._measure_triples(self._triangulation.records.rows[self._triangulation.triples(first)])
-        if not first or np.any(self.curvatures != before):
+        anew = self._read_front() or not first
+        if first < self._n_vertices:
+            before, triples = self.curvatures, self._triangulation.triples(first)
+            self._measure_triples(self._triangulation.records.rows[triples])
+            anew |= bool(np.any(self.curvatures != before))
+        if anew:
             self.enter(np.arange(len(mesh)))
-        else:
+        elif first < self._n_vertices:
             stars = [mesh.star(vertex) for vertex in range(first, self._n_vertices)]
             self.enter(np.unique(np.concatenate(stars)))
 
+    def _read_front(self) -> bool:
+        """Say whether bounds may have fallen. A front that improves only raises them."""
+        front = self._front
+        if self._history.n_objectives == 1 or not len(front) or front.revision == self._revision:
+            return False
+        fallen = self._revision is None or front.complete != (self._corners is not None)
+        self._revision, self._points = front.revision, front.values
+        self._corners = front.corners if front.complete else None
+        self.scores_rose()
+        return fallen
+
     def value(self) -> float:
-        """Infinite if the constraints' minorants leave no room."""
+        """The least bound; infinite if the constraints' minorants leave no room."""
         self.catch_up()
         simplex = self.best()
         return np.inf if simplex is None else self.key(simplex)
 
-    def terms(self, ids: Ints) -> tuple[Floats, Floats, Floats]:
+    def gap(self) -> float:
+        """No feasible point beats every point of the front by more.
+
+        While the front is empty it is infinite, or zero if nothing can be feasible.
+        """
+        value = self.value()
+        origin = float(self._front.corners[0, 0]) if self._revision is None else 0.0
+        return origin - value if value < origin else 0.0
+
+    def terms(self, ids: Ints) -> Terms:
         records = self._triangulation.records.rows[self._triangulation.mesh.simplices.rows[ids]]
         values = self._history.values[records].transpose(0, 2, 1)
         curvatures = np.broadcast_to(self.curvatures, values.shape[:2])
-        return values, curvatures, pair_distances(self._places(records))
+        return Terms(values, curvatures, pair_distances(self._places(records)))
 
     def bound(self, ids: Ints) -> Floats:
-        terms = self.terms(ids)
-        floors = minorant.cheap_bound(*terms) - MARGIN * _magnitudes(*terms)
-        return np.where((floors[:, 1:] > 0).any(axis=1), np.inf, floors[:, 0])
+        floors, count = self.terms(ids).floors, self._history.n_objectives
+        sample = self._points[:: len(self._points) // SAMPLE + 1]
+        bounds = reach.from_ideals(floors[:, :count], sample)
+        return np.where((floors[:, count:] > 0).any(axis=1), np.inf, bounds)
 
     def score(self, ids: Ints) -> Floats:
-        values, curvatures, distances = self.terms(ids)
-        sizes = _magnitudes(values, curvatures, distances)
-        # Where the constraints hold, adding a positive multiple of one only lowers the objective.
-        height = np.ptp(values[:, 0], axis=1) + curvatures[:, 0] * distances.max(axis=(1, 2))
-        shares = np.where(sizes > 0, 1 / np.maximum(sizes, 1e-300), 0)
-        values_g, curvatures_g = values * shares[:, :, None], curvatures * shares
-        weights = PENALTY * height[:, None] * (np.arange(values.shape[1]) > 0)
-        penalised = (
-            values[:, :1] + weights[:, :, None] * values_g,
-            curvatures[:, :1] + weights * curvatures_g,
-            distances,
-        )
-        result = minorant.minimax(*penalised).value - MARGIN * _magnitudes(*penalised).max(axis=1)
-        if values.shape[1] > 1:
-            violation = minorant.minimax(values_g[:, 1:], curvatures_g[:, 1:], distances).value
-            result[violation > MARGIN] = np.inf
-        return np.maximum(result, self.bound(ids))
+        terms, count = self.terms(ids), self._history.n_objectives
+        result, room = np.full(len(ids), np.inf), ~reach.infeasible(terms, count)
+        if self._corners is None:  # those that the front has kept no longer cover what it leaves
+            result[room] = reach.from_ideals(terms.floors[room, :count], self._points)
+        else:
+            result[room] = reach.from_corners(terms.of(room), self._corners)
+        return result
 
     def _measure_triples(self, records: Ints) -> None:
         p, c, r = self._places(records).transpose(1, 0, 2)
@@ -152,7 +175,3 @@ class LowerBound(Ranking):
         ).max(axis=0)
         departures -= SLACK * np.abs(outer).max(axis=1, initial=0) + MARGIN * typical
         self.needed = np.maximum(self.needed, (departures / sags[:, None]).max(axis=0, initial=0))
-
-
-def _magnitudes(values: Floats, curvatures: Floats, distances: Floats) -> Floats:
-    return np.abs(values).max(axis=2) + curvatures * distances.max(axis=(1, 2))[:, None]

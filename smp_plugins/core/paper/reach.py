@@ -1,0 +1,165 @@
+"""How far below a front's corners the minorants reach: pure functions on batches of simplices.
+
+For a corner u it is the least of max_k (h_k - u_k) where the constraints' minorants are <= 0.
+That is the reduction (20) with u for eta, in the objectives' own units. Terms are as `minorant`
+takes them, the objectives first. Every result is a lower bound, whatever the solver achieves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints, Mask
+from . import minorant
+
+MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
+PENALTY = 1e4  # any value gives a bound; one above the multipliers gives the exact one
+# The corners that a simplex solves for in each round. The rest keep their bounds from the planes.
+ROUNDS = (2, 6, 24)
+MAX_PAIRS = 200_000  # of a simplex and a corner or a point, in one array
+
+
+class Terms(NamedTuple):
+    values: Floats
+    curvatures: Floats
+    distances: Floats
+
+    def of(self, simplices: Ints | Mask | slice) -> "Terms":
+        return Terms(*(part[simplices] for part in self))
+
+    @property
+    def sizes(self) -> Floats:
+        """The magnitudes that enter each term."""
+        return np.abs(self.values).max(axis=2) + self._bends
+
+    @property
+    def heights(self) -> Floats:
+        """At least each term's range."""
+        return np.ptp(self.values, axis=2) + self._bends
+
+    @property
+    def floors(self) -> Floats:
+        """A cheap lower bound of each term."""
+        return minorant.cheap_bound(*self) - MARGIN * self.sizes
+
+    @property
+    def _bends(self) -> Floats:
+        return self.curvatures * self.distances.max(axis=(1, 2))[:, None]
+
+
+def infeasible(terms: Terms, n_objectives: int) -> Mask:
+    """Where the constraints' minorants leave no room."""
+    values, curvatures, distances = terms
+    if values.shape[1] == n_objectives:
+        return np.zeros(len(values), dtype=bool)
+    shares = _inverse(terms.sizes[:, n_objectives:])
+    violation = minorant.minimax(
+        values[:, n_objectives:] * shares[:, :, None],
+        curvatures[:, n_objectives:] * shares,
+        distances,
+    )
+    return violation.value > MARGIN
+
+
+def from_ideals(ideals: Floats, points: Floats) -> Floats:
+    """The least over all corners for constant minorants, found from the front's points instead.
+
+    With only some of its points, it is still a lower bound.
+    """
+    points = _raised(points)
+    parts = _parts(len(ideals), len(points))
+    return np.concatenate([_compared(ideals[p], points, np.minimum).max(axis=1) for p in parts])
+
+
+def from_corners(terms: Terms, corners: Floats) -> Floats:
+    """The least over the corners, which are infinite where they are open."""
+    corners = _raised(corners)
+    parts = _parts(len(terms.values), len(corners))
+    return np.concatenate([_least(terms.of(part), corners) for part in parts])
+
+
+def _least(terms: Terms, corners: Floats) -> Floats:
+    """Solves for the corners with the lowest bounds. Each solution's plane bounds all others."""
+    bounds = _compared(terms.floors[:, : corners.shape[1]], corners, np.maximum)
+    solved = np.zeros(bounds.shape, dtype=bool)
+    open_ended = np.isinf(corners).T
+    finite = np.where(open_ended, 0, corners.T)
+    for width in np.minimum(ROUNDS, len(corners)):
+        reached = np.where(solved, bounds, np.inf).min(axis=1, keepdims=True)
+        waiting = np.where(bounds < reached, bounds, np.inf)
+        lowest = np.argpartition(waiting, width - 1, axis=1)[:, :width]
+        rows, places = np.nonzero(np.take_along_axis(waiting, lowest, axis=1) < np.inf)
+        if not len(rows):
+            break
+        chosen = lowest[rows, places]
+        solved[rows, chosen] = True
+        normals, levels = _planes(terms.of(rows), corners[chosen])
+        for place in np.unique(places):
+            own = places == place
+            cuts = levels[own, None] - normals[own] @ finite
+            cuts[normals[own] @ open_ended > 0] = -np.inf
+            bounds[rows[own]] = np.fmax(bounds[rows[own]], cuts)
+    return bounds.min(axis=1)
+
+
+def _planes(terms: Terms, corners: Floats) -> tuple[Floats, Floats]:
+    """For each simplex and its one corner, weights w of sum 1 and a level that w.f is above.
+
+    So max_k (f_k - u_k) >= level - w.u for any corner u, and the plane is the best for this one.
+    """
+    values, curvatures, distances = terms
+    count, each = corners.shape[1], np.arange(len(values))
+    heights = terms.heights[:, :count]
+    floors = terms.floors[:, :count] - corners
+    lead = floors.argmax(axis=1)  # the objective that is hardest to bring below the corner
+    floor, steepest = floors[each, lead, None], PENALTY * heights[each, lead, None]
+    idle = values[:, :count].max(axis=2) - corners < floor  # never the maximum
+
+    # Each row of the minimax is a sum of terms. Where the constraints hold, adding a positive
+    # multiple of one only lowers the lead. An objective in far larger units is flattened towards
+    # the floor, or the solver could not resolve the others.
+    own = np.hstack(
+        [np.minimum(steepest * _inverse(heights), 1), np.zeros_like(terms.sizes[:, count:])]
+    )
+    own[:, count:] = steepest * _inverse(terms.sizes[:, count:])
+    own[:, :count][idle], own[each, lead] = 0, 0
+    led = np.ones_like(own)
+    led[:, :count] = own[:, :count] == 0
+    shifted = values.copy()
+    shifted[:, :count] -= np.where(idle, 0, corners)[:, :, None]
+    rows = Terms(
+        led[:, :, None] * shifted[each, lead, None]
+        + own[:, :, None] * shifted
+        + ((1 - led) * (1 - own) * floor)[:, :, None],
+        led * curvatures[each, lead, None] + own * curvatures,
+        distances,
+    )
+    found = minorant.minimax(*rows)
+
+    weights = found.weights * own
+    weights[each, lead] = (found.weights * led).sum(axis=1)
+    weights /= weights[:, :count].sum(axis=1, keepdims=True)
+    sizes = np.maximum((weights * terms.sizes).sum(axis=1), rows.sizes.max(axis=1))
+    return weights[:, :count], minorant.dual_bound(*terms, found.point, weights) - MARGIN * sizes
+
+
+def _compared(ideals: Floats, others: Floats, extreme: np.ufunc) -> Floats:
+    """The extreme over the objectives of ideal - other, for each pair."""
+    result = ideals[:, :1] - others[:, 0]
+    for k in range(1, others.shape[1]):
+        extreme(result, ideals[:, k, None] - others[:, k], out=result)
+    return result
+
+
+def _parts(n_simplices: int, n_others: int) -> list[slice]:
+    size = max(MAX_PAIRS // n_others, 1)
+    return [slice(first, first + size) for first in range(0, max(n_simplices, 1), size)]
+
+
+def _raised(values: Floats) -> Floats:
+    """By the margin, which can only lower a bound."""
+    return values * (1 + MARGIN * np.sign(values))
+
+
+def _inverse(sizes: Floats) -> Floats:
+    return np.where(sizes > 0, 1 / np.maximum(sizes, 1e-300), 0)
