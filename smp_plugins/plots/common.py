@@ -60,10 +60,8 @@ def draw_results(ax: "Axes", x: Floats, y: Floats, feasible: Mask, infeasible: M
 
 
 def draw_front(ax: "Axes", x: Floats, y: Floats, **colours: Any) -> Any:
-    style = colours or {"color": BEST}
-    return ax.scatter(
-        x, y, s=24, marker="D", edgecolors="white", linewidths=0.4, label="front", zorder=4, **style
-    )
+    style = {"edgecolors": FAILED, **colours} if colours else {"color": BEST}  # some are pale
+    return ax.scatter(x, y, s=18, marker="D", linewidths=0.3, label="front", zorder=4, **style)
 
 
 def legend_above(ax: "Axes") -> None:

@@ -69,7 +69,7 @@ def _draw_plane(ax: "Axes", run: Run, columns: list[int]) -> None:
         if gap is not None:
             stairs = _staircase(outcomes.values[front][:, pair], view[1] + gap)
             region = run.signs[pair] * np.vstack([stairs, stairs[::-1] - gap])
-            label = "true front" if len(run.names) == 2 else "true front of this pair"
+            label = "true front lies here" if len(run.names) == 2 else "pair's true front is here"
             ax.fill(*region.T, color=BEST, alpha=0.25, linewidth=0.5, label=label)
         ax.set_xlim(*sorted(run.signs[pair[0]] * view[:, 0]))
         ax.set_ylim(*sorted(run.signs[pair[1]] * view[:, 1]))

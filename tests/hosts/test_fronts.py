@@ -7,16 +7,19 @@ from zlib import crc32
 
 import numpy as np
 import pytest
+from pymoo.core.population import Population
 from pymoo.optimize import minimize
 
 from smp_plugins import SMP
 from tests.hosts.fronts import Pair, bowls, pair_study
-from tests.support import points_of, slow
+from tests.support import points_of
 
 
-def notes_on(function, count=80):
-    problem = Pair(lambda x: function(x, bowls(x)[:2]), n_ieq_constr=0)
-    return minimize(problem, SMP(), ("n_eval", count)).report.notes
+def notes_on(function):
+    """On points of our own around the front, so that the search's choices do not matter."""
+    x = np.random.default_rng(0).uniform(-0.2, 1.2, (200, 2))
+    known = Population.new(X=x, F=np.array([function(each, bowls(each)[:2]) for each in x]))
+    return SMP(sampling=known).setup(Pair(n_ieq_constr=0)).result().report.notes
 
 
 def test_both_hosts_evaluate_the_same_points():
@@ -42,7 +45,7 @@ def test_a_note_names_the_trouble(function, words):
     [
         lambda x, f: f,
         lambda x, f: [np.nan] * 2 if crc32(x) % 3 == 0 else f,
-        slow(lambda x, f: [x[0], f[1]]),
+        lambda x, f: [x[0], f[1]],
     ],
     ids=["smooth", "flaky", "one variable ignored"],
 )

@@ -158,10 +158,14 @@ def test_a_default_termination_ends_the_run_after_a_fair_chance(termination):
     assert len(result.F) > 30
 
 
+def parabolas(x):
+    return [x[0] ** 2, (x[0] - 1) ** 2]
+
+
 @pytest.mark.parametrize("sample_size", [5, slow(300)])
 def test_a_resumed_run_has_the_same_points_and_end(tmp_path, monkeypatch, sample_size):
     monkeypatch.setattr(optimum, "SAMPLE_SIZE", sample_size)
-    line = Pair(lambda x: [x[0] ** 2, (x[0] - 1) ** 2], n_var=1, n_ieq_constr=0)
+    line = Pair(parabolas, n_var=1, n_ieq_constr=0)
 
     def started(**options):
         rule = RobustTermination(MultiObjectiveSpaceTermination(0.2), period=4)
