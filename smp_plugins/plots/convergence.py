@@ -6,13 +6,13 @@ import numpy as np
 
 from ..core.answer.bound import bound_curve, gap_curve
 from ..core.answer.report import Run
+from ..core.answer.stopping import REFERENCE
 from ..core.data.front import hypervolume
 from .common import AS_TEXT, BEST, FEASIBLE, new_axes, run_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-REFERENCE = 1.1  # in the front's ranges: the usual margin, so that its ends count too
 VOLUME_POINTS = 100  # enough for a picture; with many objectives each takes a while
 
 
