@@ -16,7 +16,7 @@ from pymoo.visualization.scatter import Scatter
 from smp_plugins import SMP, SMPSampler, plot_convergence, plot_front, plot_search
 from testbed.problems import PAPER, sphere
 from tests.hosts.fronts import Pair, bowls, branching, pair_study
-from tests.support import changed, run_pymoo, slow
+from tests.support import changed, run_pymoo
 
 
 def drawn(plot, *arguments):
@@ -114,7 +114,8 @@ def test_the_hosts_own_pictures_of_a_front():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("signs", [(1, 1), slow((-1, 1))])
+@pytest.mark.slow
+@pytest.mark.parametrize("signs", [(1, 1), (-1, 1)])
 def test_the_true_front_lies_in_the_certified_region(signs):
     study = pair_study(80, signs, curvature_bounds=[2, 2, 2])
     region, gap = outline(drawn(plot_front, study)[0]), study.sampler.report(study).gap

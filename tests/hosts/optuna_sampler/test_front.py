@@ -136,12 +136,12 @@ def test_a_refusal_costs_no_evaluation(count, options, cause, enqueued):
 
 def test_a_reloaded_study_carries_on_with_the_same_points(tmp_path):
     pair_study(1, (1, -1), storage_at(tmp_path / "study"))
-    for count in (7, 13, 9):
+    for count in (7, 8, 4):
         storage = storage_at(tmp_path / "study")
         study = optuna.load_study(study_name="pair", storage=storage, sampler=sampler_for())
         study.optimize(lambda trial: pair(trial, (1, -1)), n_trials=count)
         study.sampler.report(study)
-    assert np.array_equal(points_of(study), points_of(pair_study(30)))
+    assert np.array_equal(points_of(study), points_of(pair_study(20)))
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ from pymoo.termination.robust import RobustTermination
 from smp_plugins import SMP
 from smp_plugins.pymoo_adapter import optimum
 from tests.hosts.fronts import Pair, bowls, front_of
-from tests.support import slow
+from tests.support import ROOT
 
 
 def feasible_front(pop):
@@ -151,7 +152,8 @@ def test_indicators_see_a_steady_sample_of_a_large_front(monkeypatch, capsys):
     assert np.isin(before[:, 0], after[:, 0]).sum() >= 7
 
 
-@pytest.mark.parametrize("termination", [slow(DefaultMultiObjectiveTermination()), slow(None)])
+@pytest.mark.slow
+@pytest.mark.parametrize("termination", [DefaultMultiObjectiveTermination(), None])
 def test_a_default_termination_ends_the_run_after_a_fair_chance(termination):
     result = minimize(Pair(), SMP(), termination)
     assert 400 < len(result.pop) < 4000
@@ -162,7 +164,8 @@ def parabolas(x):
     return [x[0] ** 2, (x[0] - 1) ** 2]
 
 
-@pytest.mark.parametrize("sample_size", [5, slow(300)])
+@pytest.mark.slow
+@pytest.mark.parametrize("sample_size", [5, 300])
 def test_a_resumed_run_has_the_same_points_and_end(tmp_path, monkeypatch, sample_size):
     monkeypatch.setattr(optimum, "SAMPLE_SIZE", sample_size)
     line = Pair(parabolas, n_var=1, n_ieq_constr=0)
@@ -182,6 +185,16 @@ def test_a_resumed_run_has_the_same_points_and_end(tmp_path, monkeypatch, sample
     for result in (copy.run(), resumed.run()):
         assert np.array_equal(result.pop.get("X"), whole.pop.get("X"))
         assert np.array_equal(result.F, whole.F)
+
+
+def test_the_stored_checkpoint_of_version_2(tmp_path):
+    """It holds 12 evaluations. Every later release must open it."""
+    path = shutil.copy(ROOT / "tests/fixtures/version-2/front.json", tmp_path)
+    algorithm = SMP(checkpoint=path).setup(Pair(), termination=("n_eval", 15))
+    assert algorithm.evaluator.n_eval == 12
+    result = algorithm.run()
+    assert np.allclose(result.pop.get("F"), [bowls(x)[:2] for x in result.pop.get("X")])
+    assert np.array_equal(result.F, feasible_front(result.pop))
 
 
 def test_a_checkpoint_of_another_number_of_objectives_is_refused(tmp_path):
