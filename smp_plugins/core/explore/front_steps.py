@@ -17,7 +17,12 @@ from .explorer import Bid, Conditions, Explorer
 WEIGHT = 8
 REFERENCE = 1.2
 OPEN_TOP = 1.5
-END_WIDTH = 0.3
+END_WIDTH = 1.0
+END_TOP = 10
+END_WORTH = 1.0
+MEMORY=0.5
+LEAST_TRUST=0.02
+PESS=0
 SLACK = 0.5
 HOPE = 0.5
 GEOMETRY = 0.05
@@ -33,6 +38,10 @@ class Attempt:
     record: int | None = None  # that it waits for
     n_spent: int = 0
     forecast: Floats | None = None
+    end: int | None = None
+    promise: float = 0.0
+    trust: float = 1.0
+    frame: object = None
 
 
 class FrontSteps(Explorer):
@@ -46,6 +55,7 @@ class FrontSteps(Explorer):
         self._worths: dict[int, float] = {}  # of the corners that were tried, as a share of room
         self._n_ended: dict[int, int] = {}
         self._experience: dict[int, Experience] = {}  # by record
+        self._trust: dict[int, float] = {}
         self._offer: tuple[tuple[int, int], int, Floats | None] | None = None
 
     @staticmethod
@@ -74,6 +84,14 @@ class FrontSteps(Explorer):
                 search, start = attempt.search, attempt.search.path.centre
                 search.absorb()
                 self._experience[start] = self._experience[attempt.record] = search.experience
+                if attempt.forecast is not None and attempt.promise > 0:
+                    gain = 0.0
+                    if attempt.record in self._front:
+                        gain = self._gain(self._history.values[attempt.record, : self._history.n_objectives], attempt.end, attempt.record, attempt.frame)
+                    attempt.trust = MEMORY * attempt.trust + (1 - MEMORY) * min(gain / attempt.promise, 1)
+                    attempt.trust = max(attempt.trust, LEAST_TRUST)
+                    for key in (start, attempt.record) if attempt.end is None else (-1 - attempt.end,):
+                        self._trust[key] = attempt.trust
                 attempt.record = None
 
     def _boxes(self) -> tuple[Floats, Floats]:
@@ -81,7 +99,11 @@ class FrontSteps(Explorer):
         tops, floors = frame(front.corners).clip(max=OPEN_TOP), frame(front.floors)
         spacing = SLACK * len(front) ** (-1 / (self._history.n_objectives - 1))
         widths = (tops - floors).clip(0) + spacing
-        return tops, np.where(tops <= 0, np.maximum(widths, END_WIDTH), widths)
+        closed = front.neighbours >= 0
+        ends = closed.sum(axis=1) == 1
+        tops[ends] = np.where(closed[ends], tops[ends], END_TOP)
+        widths[ends] = np.where(closed[ends], END_WIDTH, END_TOP)
+        return tops, widths
 
     def _choose(self) -> tuple[int, Floats | None]:
         front = self._front
@@ -90,6 +112,7 @@ class FrontSteps(Explorer):
         self._forget()
         tops, widths = self._boxes()
         rooms = (widths - (tops - REFERENCE).clip(0)).clip(1e-9).prod(axis=1)
+        rooms[(front.neighbours >= 0).sum(axis=1) == 1] = END_WORTH * END_WIDTH / len(front)
         worths = HOPE * rooms
         places = np.searchsorted(front.serials, [*self._worths])
         worths[places] = rooms[places] * [*self._worths.values()]
@@ -128,9 +151,9 @@ class FrontSteps(Explorer):
             self._n_ended[serial] = self._n_ended.get(serial, 0) + 1
             return None, room * HOPE * DOUBT ** self._n_ended[serial]
         self._attempts[serial] = attempt
-        attempt.forecast = search.forecast()
-        worth = GEOMETRY * room if attempt.forecast is None else self._gain(attempt.forecast)
-        return unit, max(worth, 1e-6 * room) * DOUBT**attempt.n_spent
+        attempt.forecast, attempt.frame = search.forecast(), self._history.incumbent.frame
+        worth = attempt.promise = GEOMETRY * room if attempt.forecast is None else self._gain(attempt.forecast, attempt.end)
+        return unit, max(worth, 1e-6 * room) * DOUBT**attempt.n_spent * attempt.trust
 
     def _begin(self, serial: int, place: int, top: Floats, widths: Floats) -> Attempt | None:
         history, frame = self._history, self._history.incumbent.frame
@@ -145,14 +168,19 @@ class FrontSteps(Explorer):
         aim = Aim(frame.values(top), widths * frame.spread)
         search = LocalSearch(history, start, max(radius, SPAN_SHARE * span), self._memory, aim)
         search.inherit(experience)
-        return Attempt(search)
+        closed = np.flatnonzero(self._front.neighbours[place] >= 0)
+        end = int(closed[0]) if len(closed) == 1 else None
+        return Attempt(search, end=end, trust=self._trust.get(start if end is None else -1 - end, 1.0))
 
-    def _gain(self, values: Floats) -> float:
+    def _gain(self, values: Floats, end, without=-1, frame=None) -> float:
         """In hypervolume, if the pending steps turn out as forecast."""
-        frame = self._history.incumbent.frame
+        frame = frame or self._history.incumbent.frame
         waiting = (each for each in self._attempts.values() if each.record is not None)
-        known = [self._front.values, *(e.forecast for e in waiting if e.forecast is not None)]
+        known = [self._front.values[self._front.members != without], *(e.forecast for e in waiting if e.forecast is not None and e.record != without)]
         point, reference = frame(values), np.full(len(values), REFERENCE)
         point = np.minimum(point, reference - (REFERENCE - 1) / 2)
         covered = hypervolume(np.maximum(frame(np.vstack(known)), point), reference)
-        return float((reference - point).clip(0).prod() - covered)
+        gain = float((reference - point).clip(0).prod() - covered)
+        if end is not None:
+            gain += END_WORTH * max(frame(np.vstack(known))[:, end].min(initial=1) - point[end], 0)
+        return gain
