@@ -272,7 +272,7 @@ class Engine:
                 unit = history.known.substitute(unit, history.is_new)
             if unit is None or len(history) >= size + FREE_LANDINGS:
                 break
-            record = history.twin(unit)
+            record = history.record_at(unit)
             if record is not None:
                 self._search.accept(record)
                 self._search.absorb()

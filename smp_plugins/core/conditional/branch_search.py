@@ -42,7 +42,7 @@ class BranchSearch:
             constraints=constraints,
             known_constraints=self._limits if known else None,
         )
-        self.refusal: NoAdmittedPoint | None = None  # the known constraints rule the branch out
+        self.ruled_out: NoAdmittedPoint | None = None  # by the known constraints
         self.stopping = Stopping(self.engine.view)
         self._constraints = constraints
         self._read = 0
@@ -79,12 +79,12 @@ class BranchSearch:
         try:
             self._skip_foregone(proposer)
             for _ in range(MAX_FOREGONE):
-                point = None if self.refusal else self.engine.ask(fixed)
-                if point is None or not (earlier := self._foregone.earlier(self.named(point))):
+                point = None if self.ruled_out else self.engine.ask(fixed)
+                if point is None or not (earlier := self._foregone.same_outcome(self.named(point))):
                     return point
                 self.tell(point, earlier)
         except NoAdmittedPoint as error:
-            self.refusal = error
+            self.ruled_out = error
         return None
 
     def _skip_foregone(self, proposer: str | None) -> None:
@@ -92,7 +92,7 @@ class BranchSearch:
         self.engine.proposer = proposer
         for _ in range(MAX_FOREGONE if self._foregone else 0):
             point = self.engine.next_point()
-            if point is None or not (earlier := self._foregone.earlier(self.named(point))):
+            if point is None or not (earlier := self._foregone.same_outcome(self.named(point))):
                 return
             self.engine.follow(point)
             self.tell(point, earlier)
@@ -165,7 +165,7 @@ class BranchSearch:
             self.tell(actual, trial)
 
     def tell(self, point: list[float] | Floats, trial: Trial) -> None:
-        self.refusal = None
+        self.ruled_out = None
         if self._known is not None:
             self._try_limits_on(trial)
         self.engine.tell(

@@ -14,7 +14,7 @@ from ..data.space import Space, Variable
 from .branch_engine import JOINT, LOCAL
 from .branch_search import BranchSearch, KnownByName, Point
 from .branches import Branch, Trial, can_select
-from .foregone import Foregone
+from .foregone import Doubtful, Foregone
 from .joint_search import JointSearch
 from .openings import Openings
 from .trial_log import TrialLog
@@ -35,6 +35,7 @@ class ConditionalSearch(TrialLog):
     def __init__(self, options: Options, known: KnownByName | None = None) -> None:
         super().__init__(options, known)
         self._foregone = Foregone()
+        self._doubtful = Doubtful(self._foregone)
         self._openings = Openings(self.trials, self._foregone)
         self._turns = Turns()
         self._joint = JointSearch()
@@ -42,7 +43,7 @@ class ConditionalSearch(TrialLog):
 
     def record(self, trial: Trial) -> bool:
         if is_news := super().record(trial):
-            for part in (self._foregone, self._openings, self._turns, self._joint):
+            for part in (self._doubtful, self._foregone, self._openings, self._turns, self._joint):
                 part.record(trial)
         return is_news
 
@@ -59,9 +60,9 @@ class ConditionalSearch(TrialLog):
         for point, proposer in self._proposals(open_to, fixed, held, skip):
             if point is not None:
                 return Proposal(self.order.arranged(point), proposer)
-        refusals = [self.search(branch, held).refusal for branch in open_to if branch.tried]
-        if refusals and all(refusals) and (refusal := refusals[0]) is not None:
-            raise refusal
+        errors = [self.search(branch, held).ruled_out for branch in open_to if branch.tried]
+        if errors and all(errors) and (error := errors[0]) is not None:
+            raise error
         return None
 
     def _proposals(
@@ -102,9 +103,9 @@ class ConditionalSearch(TrialLog):
             points = (
                 point
                 for point in self._joint.points(self.branches, values, running, noisy=noisy)
-                if not (self.holders(point) or self._foregone.earlier(point))
+                if not (self.holders(point) or self._foregone.same_outcome(point))
                 and not any(branch.holds(point) for branch in barren)
-                and not self._foregone.perhaps(point)
+                and not self._doubtful.may_repeat(point)
                 and self._admits(point)
             )
             if (point := next(itertools.islice(points, skip, None), None)) is not None:
@@ -175,7 +176,7 @@ class ConditionalSearch(TrialLog):
             return None
         point = search.named(points[-1]) | dict(fixed)
         # Points on either side of an earlier trial show whether this one would repeat it.
-        if earlier := self._foregone.perhaps(point):
+        if earlier := self._doubtful.may_repeat(point):
             reals = [v for v in search.branch.variables if not v.step and v.name in earlier.values]
             for side in (1, -1):
                 moved = point | _nudged(point, reals, side) | dict(fixed)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from .branches import Choice, Trial
 
 Choices = frozenset[Choice]
-# Refusals that a combination needs before it is given up, beyond the first.
-DOUBT_OF_REALS = 1  # if other variables had been asked for, which may be the cause
-DOUBT_OF_CHANCE = 2  # if some refusal has had no cause among the choices
-PAUSE = 3  # a common part of k refusals rests for this to the power k, in trials
+BY_CHANCE = 2  # refusals that are not counted, once one has had no cause among the choices
+PAUSE = 3  # choices that may be innocent rest for this to the power of their refusals, in trials
+LONGEST_PAUSE = 0.3  # of the trials so far, where refusals are known to have other causes too
 MAX_COMPARED = 12  # latest refusals, whose common parts with a new one are suspected
 
 
@@ -20,7 +19,7 @@ class _Suspect:
 
     latest: Trial
     count: int
-    doubt: int | None  # None if it is only what several refusals have in common
+    alone: bool  # a trial was refused for them and had asked for nothing else
 
 
 class Foregone:
@@ -30,8 +29,6 @@ class Foregone:
     def __init__(self) -> None:
         self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
-        self._shapes: set[frozenset[str]] = set()  # of whole trials
-        self._outgrown: set[frozenset[str]] = set()  # the same values have since asked for more
         self._accepted: set[Choices] = set()
         self._refusals: list[Trial] = []
         self._suspects: dict[Choices, _Suspect] = {}
@@ -45,10 +42,6 @@ class Foregone:
         if trial.running:
             return
         self._newest, choices = max(self._newest, trial.number), frozenset(trial.choices)
-        if trial.whole:
-            if (earlier := self.perhaps(trial.values)) is not None:
-                self._outgrown.add(frozenset(earlier.values))
-            self._shapes.add(frozenset(trial.values))
         if trial.conclusive:
             self._ended.setdefault(frozenset(trial.values.items()), trial)
             if trial.point.keys() > trial.values.keys():
@@ -68,26 +61,22 @@ class Foregone:
         for part in parts | {cause for cause in self._suspects if cause <= choices}:
             if part and not self._was_accepted(part):
                 count = sum(part <= t.values.items() for t in self._refusals)
-                doubt = self._suspects[part].doubt if part in self._suspects else None
-                if part == choices:
-                    doubt = DOUBT_OF_REALS * (len(choices) < len(trial.values))
-                self._suspects[part] = _Suspect(trial, count, doubt)
+                before = part in self._suspects and self._suspects[part].alone
+                self._suspects[part] = _Suspect(
+                    trial, count, before or len(part) == len(trial.values)
+                )
 
     def _was_accepted(self, choices: Choices) -> bool:
         return any(choices <= each for each in self._accepted)
 
-    def earlier(self, point: Mapping[str, float]) -> Trial | None:
-        """The trial whose outcome this point would have."""
-        return self._with_values(point, self._short) or self.refusal(point)
+    def same_outcome(self, point: Mapping[str, float]) -> Trial | None:
+        """The earlier trial whose outcome this point would have."""
+        return self.with_values(point, self._short) or self.refusal(point)
 
-    def perhaps(self, point: Mapping[str, float]) -> Trial | None:
-        """A trial that it repeats if its other variables are conditional, and not newly added."""
-        shapes = (names for names in self._shapes - self._outgrown if names < point.keys())
-        return self._with_values(point, shapes)
-
-    def _with_values(
+    def with_values(
         self, point: Mapping[str, float], shapes: Iterable[frozenset[str]]
     ) -> Trial | None:
+        """The first trial that asked for one of these sets of names, and had the point's values."""
         keys = (frozenset((name, point.get(name, math.nan)) for name in names) for names in shapes)
         found = (self._ended[key] for key in keys if key in self._ended)
         return min(found, key=lambda trial: trial.number, default=None)
@@ -98,8 +87,29 @@ class Foregone:
         return min(trials, key=lambda trial: trial.number, default=None)
 
     def _stands(self, suspect: _Suspect) -> bool:
-        """A common part may be innocent, so it is tried again."""
-        count = suspect.count - DOUBT_OF_CHANCE * self._by_chance
-        if suspect.doubt is not None:
-            return count > suspect.doubt
-        return count > 1 and self._newest - suspect.latest.number < PAUSE**count
+        """Where other variables or chance may be the cause, the choices are tried again."""
+        if suspect.alone and not self._by_chance:
+            return True
+        count = suspect.count - BY_CHANCE * self._by_chance
+        longest = max(LONGEST_PAUSE * suspect.latest.number, PAUSE) if self._by_chance else math.inf
+        return count > 1 and self._newest - suspect.latest.number < min(PAUSE**count, longest)
+
+
+class Doubtful:
+    """Points that add variables to an earlier trial. They repeat it if those are conditional, and
+    do not if the user has newly added them."""
+
+    def __init__(self, foregone: Foregone) -> None:
+        self._foregone = foregone
+        self._shapes: set[frozenset[str]] = set()  # of whole trials
+        self._outgrown: set[frozenset[str]] = set()  # the same values have since asked for more
+
+    def record(self, trial: Trial) -> None:
+        if trial.whole:
+            if (earlier := self.may_repeat(trial.values)) is not None:
+                self._outgrown.add(frozenset(earlier.values))
+            self._shapes.add(frozenset(trial.values))
+
+    def may_repeat(self, point: Mapping[str, float]) -> Trial | None:
+        shapes = (names for names in self._shapes - self._outgrown if names < point.keys())
+        return self._foregone.with_values(point, shapes)

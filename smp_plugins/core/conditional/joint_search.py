@@ -22,7 +22,7 @@ class JointSearch:
 
     def __init__(self) -> None:
         self.ended: list[Trial] = []
-        self._curves = Curves()
+        self._ranks, self._curves = Table((2,)), Curves()
         self._latest: dict[str, Variable] = {}
         self._n_proposed = 0
         self._branches: Sequence[Branch] | None = None
@@ -37,12 +37,13 @@ class JointSearch:
         self._n_proposed += trial.proposer == JOINT
         if trial.whole or len(trial.choices) < len(trial.values):
             self.ended.append(trial)
+            self._ranks.append(trial.rank)
         if trial.curve is not None:
             self._curves.add(trial.number, trial.curve)
 
     def _use(self, variables: tuple[Variable, ...]) -> None:
         self.space, self._names = Space(variables), [variable.name for variable in variables]
-        self._rows = Table((self.space.dimension + 3,))  # a unit point, a rank, and being whole
+        self._units = Table((self.space.dimension,))
         self._regression = Regression(self.space, self.observed)
 
     def follow(self, branches: Sequence[Branch]) -> None:
@@ -72,14 +73,14 @@ class JointSearch:
         return self.space.encode(np.array([values.get(name, math.nan) for name in self._names]))
 
     def _caught_up(self) -> Floats:
-        for trial in self.ended[len(self._rows) :]:
-            self._rows.append([*self._unit(trial.values), *trial.rank, trial.whole])
-        return self._rows.rows
+        for trial in self.ended[len(self._units) :]:
+            self._units.append(self._unit(trial.values))
+        return self._units.rows
 
     def observed(self, count: int) -> Observations:
-        rows = self._caught_up()[:count]
+        violations, values = self._ranks.rows[:count].T
         pruned = self._curves.estimates([trial.number for trial in self.ended[:count]])
-        return Observations.of(rows[:, :-3], rows[:, -2], rows[:, -3], pruned)
+        return Observations.of(self._caught_up()[:count], values, violations, pruned)
 
     def points(
         self, branches: Sequence[Branch], given: Point, running: Sequence[Trial], *, noisy: bool
@@ -92,8 +93,7 @@ class JointSearch:
         if self._presence is None:
             selecting = {name for branch in branches for name, _ in branch.selection}
             selects = np.array([name in selecting for name in self._names])[space.free]
-            rows = self._caught_up()
-            self._presence = Presence(rows[rows[:, -1] > 0, :-3], selects)
+            self._presence = Presence(self._caught_up()[[t.whole for t in self.ended]], selects)
         presence, held = self._presence, self._unit(given)
 
         def shaped(units: Floats) -> Floats:

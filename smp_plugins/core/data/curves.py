@@ -24,7 +24,7 @@ class Curve(NamedTuple):
 class Estimates(NamedTuple):
     values: Floats  # NaN where there is no pruned curve
     doubts: Floats  # standard deviations
-    costs: Floats  # the reports of a pruned curve, as a share of the longest's; 1 for the others
+    costs: Floats  # the reports of a pruned curve, over the longest's plus one; 1 for the others
 
 
 class Curves:
@@ -68,6 +68,12 @@ class Curves:
         found.values[places], found.doubts[places] = finals[pruned], errors[pruned]
         found.costs[places] = sizes[pruned] / (sizes.max(initial=0) + 1)
         return found
+
+    def at(self, step: float, count: int) -> Floats:
+        """The value at this step for each key below `count`; NaN if it did not get there."""
+        values = np.full(count, np.nan)
+        values[[*self._rows]] = self._column(step)[[*self._rows.values()]]
+        return values
 
     def _column(self, step: float) -> Floats:
         column = self._columns.setdefault(step, Table())

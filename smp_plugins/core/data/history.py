@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, Ints, Mask, Table
-from .curves import Curves
+from .curves import Curve, Curves
 from .incumbent import Incumbent
 from .known import KnownConstraints
 from .noise import Noise
@@ -110,6 +110,11 @@ class History:
     def pending(self) -> Ints:
         return np.fromiter(self._pending, int)
 
+    @property
+    def unsure(self) -> bool:
+        """Whether some values are noisy or mere estimates."""
+        return bool(self.noise.level or self.curves.any_pruned)
+
     def told(self, record: int) -> list[Any]:
         """The arguments of its `tell`."""
         return [self.points[record].tolist(), *self._results[record].told]
@@ -127,7 +132,7 @@ class History:
     def unless_withdrawn(self, record: int | None) -> int | None:
         return None if record is None or self._states[record] == State.WITHDRAWN else record
 
-    def twin(self, unit: Floats) -> int | None:
+    def record_at(self, unit: Floats) -> int | None:
         """The record of the point at a unit point, or of one that only rounding sets apart."""
         record = self.find(self.space.decode(unit))
         if record is None or record in self._displaced:
@@ -135,7 +140,7 @@ class History:
         return self.unless_withdrawn(record)
 
     def is_new(self, unit: Floats) -> bool:
-        return self.twin(unit) is None
+        return self.record_at(unit) is None
 
     def admits(self, unit: Floats) -> bool:
         """Whether it meets the known constraints."""
@@ -226,11 +231,19 @@ class WritableHistory(History):
         self.revision += revised or before != State.PENDING
         if result.curve is not None:
             self.curves.add(record, result.curve)
-        self.noise.take(self.units, self.values[:, 0], self.usable, record, len(self._arrivals))
+        self._compare_with_twin(record, result.curve)
         self.incumbent.challenge(record)
         self.update_copies(record)
         self._expire()
         return True
+
+    def _compare_with_twin(self, record: int, curve: Curve | None) -> None:
+        """A pruned result is compared with the others at its last step."""
+        values, valid = self.values[:, 0], self.usable
+        if curve is not None and curve.final is None:
+            values = self.curves.at(curve.steps[-1], len(self))
+            valid = ~np.isnan(values)
+        self.noise.take(self.units, values, valid, record, len(self._arrivals))
 
     def _expire(self) -> None:
         patience = max(OVERDUE_MIN, OVERDUE_PER_WORKER * self._peak_pending)

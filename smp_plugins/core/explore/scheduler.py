@@ -47,7 +47,7 @@ class Scheduler:
 
     def propose(self, *, local: bool = False) -> Floats | None:
         """With `local`, only what refines the best point, whether or not that is due."""
-        for turn in self._local_turns(due=True) if local else self._turns():
+        for turn in self._local_turns(forced=True) if local else self._turns():
             if (unit := turn.search.propose()) is not None:
                 self._turn = turn
                 return unit
@@ -73,7 +73,7 @@ class Scheduler:
                 yield Turn(account.explorer, lambda record: self._pace.earn())
             elif account.explorer.urgent:
                 yield Turn(account.explorer, partial(self._charge, account, 1))
-        yield from self._local_turns(due=False)
+        yield from self._local_turns(forced=False)
         if len(self._history) >= self._suspended_at:
             yield from (Turn(search, self._charge_suspended) for search in refinement.suspended())
         self._share_out()
@@ -85,13 +85,13 @@ class Scheduler:
                     yield Turn(rival, partial(self._charge, account, -1))
             yield Turn(explorer, partial(self._charge, account, 1))
 
-    def _local_turns(self, *, due: bool) -> Iterator[Turn]:
+    def _local_turns(self, *, forced: bool) -> Iterator[Turn]:
         refinement = self._refinement
         refinement.update_leader()
         if refinement.suspects_noise:
             yield Turn(self._noise_test, _free)
-        if refinement.leader is not None and (due or self._pace.due):
-            yield Turn(refinement.leader, _free if due else self._pace.spend)
+        if refinement.leader is not None and (forced or self._pace.due):
+            yield Turn(refinement.leader, _free if forced else self._pace.spend)
 
     def _share_out(self) -> None:
         explorers = [account.explorer for account in self._accounts]

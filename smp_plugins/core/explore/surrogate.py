@@ -43,13 +43,12 @@ class Surrogate(Explorer):
 
     def bid(self, conditions: Conditions) -> Bid:
         space, count = self._history.space, len(self._history)
-        unsure = self._history.noise.level or self._history.curves.any_pruned
         if self._featureless and len(self._history.results) > space.dimension + 1:
             return Bid(FEATURELESS_WEIGHT)
         if not conditions.rough:
             return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
-        weight = (UNSURE_WEIGHT if unsure else LATE_WEIGHT) + 1 / (
+        weight = (UNSURE_WEIGHT if self._history.unsure else LATE_WEIGHT) + 1 / (
             1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER
         )
         return Bid(weight, exclusive=count < alone)

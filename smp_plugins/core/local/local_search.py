@@ -48,9 +48,9 @@ class LocalSearch:
         self._waiting: dict[int, Step | None] = {}
         self._geometry_due = self._n_excused = 0
         self._memory, self._screening = memory, None
-        wanted = memory.idle != set() and not (history.noise.level or history.partial[start])
+        wanted = memory.screens and not (history.noise.level or history.partial[start])
         if wanted and len(self.region.axes) >= LEAST_DIMENSION:
-            self._screening = Screening(history, start, self.region.axes, memory.idle or set())
+            self._screening = Screening(history, start, self.region.axes, memory.idle)
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
@@ -71,6 +71,7 @@ class LocalSearch:
             if (unit := screening.propose(region.radius)) is not None or not screening.ended:
                 return unit
             self._screening, self._memory.idle = None, set(screening.idle)
+            self._memory.screens = bool(screening.idle)
             region.hold(screening.idle)
         while self._offer is None and self.outcome is None:
             region.refresh()
@@ -97,6 +98,7 @@ class LocalSearch:
         path = self.path
         if self._screening is not None:
             self._screening.absorb()
+            self._memory.n_effective = self._screening.n_effective
         for record in list(self._waiting):
             state = self._history.states[record]
             if state == State.PENDING:
@@ -162,7 +164,7 @@ class LocalSearch:
         if self.outcome is not None:
             return
         target = region.unit(step.z)
-        worthwhile, known = self._is_worthwhile(step, target), self._history.twin(target)
+        worthwhile, known = self._is_worthwhile(step, target), self._history.record_at(target)
         if worthwhile and known in samples.sides.bad_records:
             region.after_failure(expected=False)
         elif worthwhile and known is not None and known in samples.records:  # a free step

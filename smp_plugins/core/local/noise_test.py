@@ -30,11 +30,14 @@ class NoiseTest:
         twins = distances < TWIN * np.sort(distances)[: JUMPS + 2].max()
         if twins.sum() > JUMPS or twins.all():
             return None
-        inward = np.where(centre > 0.5, -1.0, 1.0) * ~history.space.discrete
         length = TWIN / MARGIN * distances[~twins].min()
-        last = history.units[twins][(history.units[twins] @ inward).argmax()]
-        unit = last + length * inward / lengths(inward)
-        return unit if length > SHORTEST and history.is_new(unit) and history.admits(unit) else None
+        inward = np.where(centre > 0.5, -1.0, 1.0) * ~history.space.discrete
+        for way in (inward, -inward):  # a known constraint may bar one
+            last = history.units[twins][(history.units[twins] @ way).argmax()]
+            unit = (last + length * way / lengths(way)).clip(0, 1)
+            if length > SHORTEST and history.is_new(unit) and history.admits(unit):
+                return unit
+        return None
 
     def accept(self, record: int) -> None:
         self._record = record

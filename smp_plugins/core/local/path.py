@@ -36,7 +36,9 @@ class Memory:
 
     centres: set[int] = field(default_factory=set)
     ends: list[int] = field(default_factory=list)
-    idle: set[int] | None = None  # axes without effect at the latest start that was screened
+    screens: bool = True  # until a screening has found too few idle axes
+    idle: set[int] = field(default_factory=set)  # at the latest start that was screened
+    n_effective: int = 0  # moves of that screening, if all have changed a value
     n_accurate: int = 0  # steps that gained just what their models promised
 
 

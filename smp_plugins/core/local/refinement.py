@@ -19,6 +19,8 @@ MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
 SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
 FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
+MAX_MODELLED = 50  # variables; with more, a regression first looks for the few that matter
+NONE_IDLE = 8  # first moves that all change a value: either every variable matters, or noise does
 SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
 Start = tuple[int, float]  # a record, and a first radius
 
@@ -40,16 +42,21 @@ class Refinement:
     def rough(self) -> bool:
         """Whether more searches have met plateaus or noise than have converged.
 
-        With discrete variables, as in tuning a model, it is presumed until the models prove right.
+        It is presumed until the models prove right where there are discrete variables, as in tuning
+        a model, or so many that a first model would cost a whole budget.
         """
-        unproved = self._history.space.discrete.any() and self._memory.n_accurate < ACCURATE_STEPS
-        unsure = self._history.noise.level or self._history.curves.any_pruned
-        return self._rough_lead > 0 or bool(unproved or unsure)
+        history, memory = self._history, self._memory
+        costly = history.space.dimension > MAX_MODELLED and memory.n_effective >= NONE_IDLE
+        presumed = (history.space.discrete.any() or costly) and memory.n_accurate < ACCURATE_STEPS
+        return bool(self._rough_lead > 0 or presumed or history.unsure)
 
     @property
     def suspects_noise(self) -> bool:
+        history = self._history
         misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
-        return misled or (self.rough and bool(self._history.usable.sum() >= FIRST_NOISE_TEST))
+        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.n_effective >= NONE_IDLE
+        n_valued = len(history.results) - int(history.failed.sum())
+        return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 
     def rivals(
         self, owner: object, next_start: Callable[[], Start | None]

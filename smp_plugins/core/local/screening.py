@@ -32,6 +32,11 @@ class Screening:
         return self._idle if enough else []
 
     @property
+    def n_effective(self) -> int:
+        """The moves so far, unless one has changed nothing."""
+        return 0 if self._idle else self._n_active
+
+    @property
     def ended(self) -> bool:
         hopeless = self._n_active > (1 - IDLE_SHARE) * self._n_axes
         return hopeless or not (self._untried or self._groups or self._waiting)
@@ -46,7 +51,7 @@ class Screening:
             reach = np.maximum(radius, history.space.cell(unit)[group])
             unit[group] += np.where(unit[group] + reach > 1, -reach, reach)
             unit = history.space.snap(unit.clip(0, 1))
-            if (record := history.twin(unit)) is None and history.admits(unit):
+            if (record := history.record_at(unit)) is None and history.admits(unit):
                 return unit
             self._learn(self._groups.pop(), record)
         return None

@@ -79,7 +79,7 @@ def replayed(whole: Triangulation, n_splits: int) -> Triangulation:
 
 
 def _done(history: History, unit: Floats) -> int | None:
-    record = history.twin(unit)
+    record = history.record_at(unit)
     return None if record is None or history.states[record] == State.PENDING else record
 
 

@@ -18,7 +18,7 @@ class Observations(NamedTuple):
     values: Floats
     violations: Floats  # infinite for a failure
     doubts: Floats  # the standard deviation of each value that is an estimate
-    costs: Floats  # as a share of a whole trial's; below 1 where it was pruned
+    costs: Floats  # as a share of a finished trial's; below 1 where it was pruned
 
     @classmethod
     def of(
@@ -48,7 +48,7 @@ class Observations(NamedTuple):
     def sample(self) -> Sample | None:
         """None if all are alike."""
         feasible = self.violations == 0
-        halves = self.values / 2  # so that no difference overflows
+        halves = np.where(feasible, self.values, 0) / 2  # so that no difference overflows
         heights = np.where(feasible, halves - halves[feasible].min(initial=np.inf), 0)
         excesses, ranks = np.zeros(len(heights)), rankdata(self.violations[~feasible], "dense")
         excesses[~feasible] = ranks / ranks.max(initial=1)

@@ -20,8 +20,9 @@ RETUNE = 1.12  # the results' growth between fits of the kernel
 OPTIMISM = 1.5, 0, 1
 NOISY_OPTIMISM = 1.5, 0
 SCOUTS = 3  # before each of those turns, where pruned trials are cheap
-CHEAP = 0.25  # of a whole trial's steps
-BAR = 0.7  # the quantile of the whole trials that a scout should miss, so as to be pruned
+CHEAP = 0.25  # of a finished trial's steps
+BAR = 0.7  # the quantile of the finished trials that a scout should miss, so as to be pruned
+SURE = 1.5  # pruned trials for each finished one past that bar; with fewer, scouts run to the end
 
 
 class Regression:
@@ -50,7 +51,8 @@ class Regression:
         random = np.random.default_rng([count, len(pending)])
         acquisition = Acquisition(self._space, process, sample.units, shaped, random)
         pruned = seen.costs < 1
-        if pruned.any() and not pruned.all() and np.median(seen.costs[pruned]) < CHEAP:
+        sure = pruned.sum() >= SURE * (1 - BAR) * np.sum(~pruned) > 0
+        if sure and np.median(seen.costs[pruned]) < CHEAP:
             turn, scouting = divmod(turn, 1 + SCOUTS)
             if scouting:
                 return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
