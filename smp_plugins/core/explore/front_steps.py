@@ -20,9 +20,9 @@ OPEN_TOP = 1.5
 END_WIDTH = 1.0
 END_TOP = 10
 END_WORTH = 1.0
-MEMORY=0.5
-LEAST_TRUST=0.02
-PESS=0
+MEMORY = 0.5
+LEAST_TRUST = 0.02
+PESS = 0
 SLACK = 0.5
 HOPE = 0.5
 GEOMETRY = 0.05
@@ -50,7 +50,7 @@ class FrontSteps(Explorer):
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
         self._front = history.incumbent.front
-        self._memory = Memory(idle=set())
+        self._memory = Memory(screens=False)
         self._attempts: dict[int, Attempt] = {}  # by the corner's serial
         self._worths: dict[int, float] = {}  # of the corners that were tried, as a share of room
         self._n_ended: dict[int, int] = {}
@@ -87,10 +87,19 @@ class FrontSteps(Explorer):
                 if attempt.forecast is not None and attempt.promise > 0:
                     gain = 0.0
                     if attempt.record in self._front:
-                        gain = self._gain(self._history.values[attempt.record, : self._history.n_objectives], attempt.end, attempt.record, attempt.frame)
-                    attempt.trust = MEMORY * attempt.trust + (1 - MEMORY) * min(gain / attempt.promise, 1)
+                        gain = self._gain(
+                            self._history.values[attempt.record, : self._history.n_objectives],
+                            attempt.end,
+                            attempt.record,
+                            attempt.frame,
+                        )
+                    attempt.trust = MEMORY * attempt.trust + (1 - MEMORY) * min(
+                        gain / attempt.promise, 1
+                    )
                     attempt.trust = max(attempt.trust, LEAST_TRUST)
-                    for key in (start, attempt.record) if attempt.end is None else (-1 - attempt.end,):
+                    for key in (
+                        (start, attempt.record) if attempt.end is None else (-1 - attempt.end,)
+                    ):
                         self._trust[key] = attempt.trust
                 attempt.record = None
 
@@ -152,7 +161,11 @@ class FrontSteps(Explorer):
             return None, room * HOPE * DOUBT ** self._n_ended[serial]
         self._attempts[serial] = attempt
         attempt.forecast, attempt.frame = search.forecast(), self._history.incumbent.frame
-        worth = attempt.promise = GEOMETRY * room if attempt.forecast is None else self._gain(attempt.forecast, attempt.end)
+        worth = attempt.promise = (
+            GEOMETRY * room
+            if attempt.forecast is None
+            else self._gain(attempt.forecast, attempt.end)
+        )
         return unit, max(worth, 1e-6 * room) * DOUBT**attempt.n_spent * attempt.trust
 
     def _begin(self, serial: int, place: int, top: Floats, widths: Floats) -> Attempt | None:
@@ -170,13 +183,18 @@ class FrontSteps(Explorer):
         search.inherit(experience)
         closed = np.flatnonzero(self._front.neighbours[place] >= 0)
         end = int(closed[0]) if len(closed) == 1 else None
-        return Attempt(search, end=end, trust=self._trust.get(start if end is None else -1 - end, 1.0))
+        return Attempt(
+            search, end=end, trust=self._trust.get(start if end is None else -1 - end, 1.0)
+        )
 
     def _gain(self, values: Floats, end, without=-1, frame=None) -> float:
         """In hypervolume, if the pending steps turn out as forecast."""
         frame = frame or self._history.incumbent.frame
         waiting = (each for each in self._attempts.values() if each.record is not None)
-        known = [self._front.values[self._front.members != without], *(e.forecast for e in waiting if e.forecast is not None and e.record != without)]
+        known = [
+            self._front.values[self._front.members != without],
+            *(e.forecast for e in waiting if e.forecast is not None and e.record != without),
+        ]
         point, reference = frame(values), np.full(len(values), REFERENCE)
         point = np.minimum(point, reference - (REFERENCE - 1) / 2)
         covered = hypervolume(np.maximum(frame(np.vstack(known)), point), reference)

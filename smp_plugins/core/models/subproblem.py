@@ -10,10 +10,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import minimize, nnls
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import Floats, Ints, lengths
 from .quadratics import Piecewise, Quadratics
 
 TOLERANCE = 1e-10  # of a constraint, as a share of its range in the ball
+PTOL = 1e-7
 ACTIVE = 1e-6  # the slack within which SLSQP leaves a limit that binds
 TINY = 1e-150  # keeps a flat function's scale above zero, and its square too
 NEWTON_ITERATIONS, SLSQP_ITERATIONS = 30, 60  # several times what either usually takes
@@ -80,22 +81,13 @@ def best_step(
     if np.all(models(free)[1:] <= 0) and np.all(walls.room(free) >= 0):
         return Solution(free, True, multipliers)
 
-    # Leave out what cannot bind, and give the rest one scale.
-    ranges = models.ranges() + TINY
-    kept = np.concatenate([[0], 1 + np.flatnonzero((models.values + ranges)[1:] > 2 * TINY)])
-    scales = ranges[kept]
-    scales[1:] = np.maximum(scales[1:], FAR_VIOLATION * models.values[kept[1:]])
-    scaled = models.select(kept).divided(scales)
-    scaled.values[0] = 0
-    walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1], walls.curved)
-    limits = _Limits(scaled.select(slice(1, None)), walls)
-
-    z = np.zeros_like(free) if start is None else start
-    if limits.slack(z).min() < -TOLERANCE:
-        z = _least_violation(limits, z)
-        if limits.slack(z).min() < -NEAR_FEASIBLE:
-            return Solution(z, False, multipliers)
-    objective = scaled.select(slice(1))
+    limits, kept, scales = _binding(models.select(slice(1, None)), walls)
+    scale = models.ranges()[:1] + TINY
+    objective = models.select(slice(1)).divided(scale)
+    objective.values[0] = 0
+    z, feasible = limits.entered(np.zeros_like(free) if start is None else start)
+    if not feasible:
+        return Solution(z, False, multipliers)
     # SLSQP begins with unit curvature and stops on absolute changes, so magnify a small gain.
     zoom = 1 / max(-objective(free)[0], SMALLEST_GAIN)
     end = _slsqp(
@@ -108,14 +100,9 @@ def best_step(
     end = limits.pulled_inside(end)
     if limits.slack(end).min() > -ACTIVE and objective(end)[0] < objective(z)[0]:
         z = end
-    active = np.flatnonzero(limits.slack(z) < ACTIVE)
-    if len(active) and active[0] < len(kept) - 1:
-        found = np.zeros(len(limits.slack(z)))
-        try:
-            found[active] = nnls(limits.slopes(z)[active].T, objective.slopes(z)[0])[0]
-        except RuntimeError:  # out of iterations on a degenerate corner
-            found[active] = 1
-        multipliers[kept[1:] - 1] = found[: len(kept) - 1] * scales[0] / scales[1:]
+    if (limits.slack(z)[: len(kept)] < ACTIVE).any():
+        found = _multipliers(limits.slack(z), limits.slopes(z), objective.slopes(z)[0])
+        multipliers[kept] = found[: len(kept)] * scale / scales
     return Solution(z, True, multipliers)
 
 
@@ -123,33 +110,65 @@ def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> So
     """A constraint's pieces are constraints. The objective's are bounded by a level t, and the
     unknowns are (z, t)."""
     count = int(np.sum(models.owners == 0))
-    objective, constraints = (
-        models.pieces.select(slice(count)),
-        models.pieces.select(slice(count, None)),
+    objective = models.pieces.select(slice(count))
+    constraints = models.pieces.select(slice(count, None))
+    by_function = models.owners[count:, None] == np.arange(1, len(models.values))
+    # A piece that stays below another all over the ball plays no part.
+    ranges = objective.ranges()
+    objective = objective.select(
+        np.flatnonzero(objective.values + ranges >= (objective.values - ranges).max())
     )
-    first = int(objective.values.argmax())
-    smooth = Quadratics.joined([objective.select(slice(first, first + 1)), constraints])
-    z, feasible, multipliers = best_step(smooth, walls, start)
-    multipliers = multipliers @ (models.owners[count:, None] == np.arange(1, len(models.values)))
-    if count == 1 or not feasible:
-        return Solution(z, feasible, multipliers)
-    limits = _Limits(constraints.divided(constraints.ranges() + TINY), walls)
-    objective = objective.divided(np.full(count, objective.ranges().max() + TINY))
-    if limits.slack(0 * z).min() >= 0:
-        z = min(z, 0 * z, key=lambda each: objective(each).max())
+    if (count := len(objective.values)) == 1:
+        z, feasible, multipliers = best_step(
+            Quadratics.joined([objective, constraints]), walls, start
+        )
+        return Solution(z, feasible, multipliers @ by_function)
+
+    limits, kept, scales = _binding(constraints, walls)
+    multipliers, scale = np.zeros(len(constraints.values)), ranges.max() + TINY
+    objective = objective.divided(np.full(count, scale))
+    z, feasible = limits.entered(np.zeros(objective.gradients.shape[1]) if start is None else start)
+    if not feasible:
+        return Solution(z, False, multipliers @ by_function)
     soft = (np.arange(count + len(limits.slack(z))) < count).astype(float)
+    last = np.append(0 * z, 1.0)
+
+    def slack(v: Floats) -> Floats:
+        return np.concatenate([v[-1] - objective(v[:-1]), limits.slack(v[:-1])])
+
+    def slopes(v: Floats) -> Floats:
+        rows = np.concatenate([-objective.slopes(v[:-1]), limits.slopes(v[:-1])])
+        return np.concatenate([rows, soft[:, None]], axis=1)
+
     end = _slsqp(
-        lambda v: v[-1],
-        lambda v: np.append(0 * z, 1.0),
-        np.append(z, objective(z).max()),
-        lambda v: np.append(-objective(v[:-1]), limits.slack(v[:-1])) + soft * v[-1],
-        lambda v: np.column_stack(
-            [np.vstack([-objective.slopes(v[:-1]), limits.slopes(v[:-1])]), soft]
-        ),
+        lambda v: v[-1], lambda v: last, np.append(z, objective(z).max()), slack, slopes, PTOL
     )
     end = limits.pulled_inside(end[:-1])
-    better = limits.slack(end).min() > -ACTIVE and objective(end).max() < objective(z).max()
-    return Solution(end if better else z, True, multipliers)
+    if limits.slack(end).min() > -ACTIVE and objective(end).max() < objective(z).max():
+        z = end
+    if len(kept):
+        v = np.append(z, objective(z).max())
+        found = _multipliers(slack(v), slopes(v), last)[count:]
+        multipliers[kept] = found[: len(kept)] * scale / scales
+    return Solution(z, True, multipliers @ by_function)
+
+
+def _binding(constraints: Quadratics, walls: Walls) -> tuple["_Limits", Ints, Floats]:
+    """The limits that can bind, in one scale; which constraints are among them, and their scales."""
+    ranges = constraints.ranges() + TINY
+    kept = np.flatnonzero(constraints.values + ranges > 2 * TINY)
+    scales = np.maximum(ranges[kept], FAR_VIOLATION * constraints.values[kept])
+    walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1], walls.curved)
+    return _Limits(constraints.select(kept).divided(scales), walls), kept, scales
+
+
+def _multipliers(slack: Floats, slopes: Floats, gradient: Floats) -> Floats:
+    found, active = np.zeros(len(slack)), slack < ACTIVE
+    try:
+        found[active] = nnls(slopes[active].T, gradient)[0] if active.any() else 0
+    except RuntimeError:  # out of iterations on a degenerate corner
+        found[active] = 1
+    return found
 
 
 class _Limits:
@@ -164,6 +183,13 @@ class _Limits:
     def slopes(self, z: Floats) -> Floats:
         curved = (wall.slopes(z) for wall in self.walls.curved)
         return -np.concatenate([self.constraints.slopes(z), self.walls.normals, *curved, z[None]])
+
+    def entered(self, z: Floats) -> tuple[Floats, bool]:
+        """A point within the limits, or else the one that violates them least; and which it is."""
+        if self.slack(z).min() >= -TOLERANCE:
+            return z, True
+        z = _least_violation(self, z)
+        return z, bool(self.slack(z).min() >= -NEAR_FEASIBLE)
 
     def pulled_inside(self, z: Floats) -> Floats:
         """Remove the small violations that SLSQP leaves, by Newton steps on the active limits."""
@@ -195,7 +221,12 @@ def _least_violation(limits: _Limits, z: Floats) -> Floats:
 
 
 def _slsqp(
-    function: Callable, gradient: Callable, start: Floats, slack: Callable, slopes: Callable
+    function: Callable,
+    gradient: Callable,
+    start: Floats,
+    slack: Callable,
+    slopes: Callable,
+    tolerance=TOLERANCE,
 ) -> Floats:
     with np.errstate(all="ignore"):
         end = minimize(
@@ -204,6 +235,6 @@ def _slsqp(
             jac=gradient,
             method="SLSQP",
             constraints={"type": "ineq", "fun": slack, "jac": slopes},
-            options={"ftol": TOLERANCE, "maxiter": SLSQP_ITERATIONS},
+            options={"ftol": tolerance, "maxiter": SLSQP_ITERATIONS},
         ).x
     return end if np.all(np.abs(end) < 1e10) else start
