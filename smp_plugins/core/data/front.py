@@ -112,6 +112,8 @@ class Front:
 
 def nondominated(values: Floats) -> Mask:
     """Of equal rows, only the first."""
+    if len(values) < 2:
+        return np.ones(len(values), dtype=bool)
     if values.shape[1] == 1:  # moocore takes two objectives or more
         return np.arange(len(values)) == values.argmin()
     return moocore.is_nondominated(values)

@@ -11,6 +11,7 @@ exactly, and a rough function is fitted by its nearest points.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -85,17 +86,21 @@ class Piecewise:
     def __call__(self, z: Floats) -> Floats:
         return self._greatest(self.pieces(z))
 
+    @cached_property
+    def _firsts(self) -> Ints:
+        return np.flatnonzero(np.diff(self.owners, prepend=-1))
+
     def _greatest(self, values: Floats) -> Floats:
-        return np.maximum.reduceat(values, np.flatnonzero(np.diff(self.owners, prepend=-1)))
+        return np.maximum.reduceat(values, self._firsts)
 
     @property
     def values(self) -> Floats:
         return self._greatest(self.pieces.values)
 
-    @property
+    @cached_property
     def _active(self) -> Ints:
         order = np.lexsort([-self.pieces.values, self.owners])
-        return order[np.flatnonzero(np.diff(self.owners, prepend=-1))]
+        return order[self._firsts]
 
     @property
     def gradients(self) -> Floats:
