@@ -15,7 +15,7 @@ from . import minorant
 MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
 PENALTY = 1e4  # any value gives a bound; one above the multipliers gives the exact one
 # The corners that a simplex solves for in each round. The rest keep their bounds from the planes.
-ROUNDS = (2, 6, 24)
+ROUNDS = (4, 8, 24)
 MAX_PAIRS = 200_000  # of a simplex and a corner or a point, in one array
 
 
@@ -49,16 +49,17 @@ class Terms(NamedTuple):
 
 def infeasible(terms: Terms, n_objectives: int) -> Mask:
     """Where the constraints' minorants leave no room."""
-    values, curvatures, distances = terms
-    if values.shape[1] == n_objectives:
-        return np.zeros(len(values), dtype=bool)
-    shares = _inverse(terms.sizes[:, n_objectives:])
-    violation = minorant.minimax(
-        values[:, n_objectives:] * shares[:, :, None],
-        curvatures[:, n_objectives:] * shares,
-        distances,
-    )
-    return violation.value > MARGIN
+    result = (terms.values[:, n_objectives:] > 0).any(axis=1).all(axis=1)  # no vertex is feasible
+    if result.any():
+        values, curvatures, distances = doubtful = terms.of(result)
+        shares = _inverse(doubtful.sizes[:, n_objectives:])
+        violation = minorant.minimax(
+            values[:, n_objectives:] * shares[:, :, None],
+            curvatures[:, n_objectives:] * shares,
+            distances,
+        )
+        result[result] = violation.value > MARGIN
+    return result
 
 
 def from_ideals(ideals: Floats, points: Floats) -> Floats:
@@ -106,41 +107,42 @@ def _planes(terms: Terms, corners: Floats) -> tuple[Floats, Floats]:
     """For each simplex and its one corner, weights w of sum 1 and a level that w.f is above.
 
     So max_k (f_k - u_k) >= level - w.u for any corner u, and the plane is the best for this one.
+    The solver only chooses the weights; the level comes from the terms themselves.
     """
-    values, curvatures, distances = terms
-    count, each = corners.shape[1], np.arange(len(values))
-    heights = terms.heights[:, :count]
-    floors = terms.floors[:, :count] - corners
-    lead = floors.argmax(axis=1)  # the objective that is hardest to bring below the corner
-    floor, steepest = floors[each, lead, None], PENALTY * heights[each, lead, None]
-    idle = values[:, :count].max(axis=2) - corners < floor  # never the maximum
-
-    # Each row of the minimax is a sum of terms. Where the constraints hold, adding a positive
-    # multiple of one only lowers the lead. An objective in far larger units is flattened towards
-    # the floor, or the solver could not resolve the others.
-    own = np.hstack(
-        [np.minimum(steepest * _inverse(heights), 1), np.zeros_like(terms.sizes[:, count:])]
-    )
-    own[:, count:] = steepest * _inverse(terms.sizes[:, count:])
-    own[:, :count][idle], own[each, lead] = 0, 0
-    led = np.ones_like(own)
-    led[:, :count] = own[:, :count] == 0
-    shifted = values.copy()
-    shifted[:, :count] -= np.where(idle, 0, corners)[:, :, None]
-    rows = Terms(
-        led[:, :, None] * shifted[each, lead, None]
-        + own[:, :, None] * shifted
-        + ((1 - led) * (1 - own) * floor)[:, :, None],
-        led * curvatures[each, lead, None] + own * curvatures,
-        distances,
-    )
+    count = corners.shape[1]
+    rows, mixes = _minimax_rows(terms, corners)
     found = minorant.minimax(*rows)
-
-    weights = found.weights * own
-    weights[each, lead] = (found.weights * led).sum(axis=1)
+    weights = np.einsum("sr,srj->sj", found.weights, mixes)
     weights /= weights[:, :count].sum(axis=1, keepdims=True)
     sizes = np.maximum((weights * terms.sizes).sum(axis=1), rows.sizes.max(axis=1))
     return weights[:, :count], minorant.dual_bound(*terms, found.point, weights) - MARGIN * sizes
+
+
+def _minimax_rows(terms: Terms, corners: Floats) -> tuple[Terms, Floats]:
+    """A row for each term, and the multiples of the terms that make up each row.
+
+    The *lead* is the objective that is hardest to bring below the corner. A constraint's row adds
+    a multiple of it to the lead, which only lowers that where the constraint holds. An objective in
+    far larger units is flattened towards the lead's floor, or the solver could not resolve the
+    lead. One that stays below that floor has the lead's row, and so no weight.
+    """
+    values, curvatures, distances = terms
+    count, each, heights = corners.shape[1], np.arange(len(values)), terms.heights
+    floors = terms.floors[:, :count] - corners
+    lead = floors.argmax(axis=1)
+    floor, steepest = floors[each, lead, None], PENALTY * heights[each, lead, None]
+    idle = values[:, :count].max(axis=2) - corners < floor
+    flattening = np.where(idle, 0, np.minimum(steepest * _inverse(heights[:, :count]), 1))
+    own = np.hstack([flattening, steepest * _inverse(terms.sizes[:, count:])])
+    mixes = own[:, :, None] * np.eye(own.shape[1])
+    mixes[each, :count, lead] += flattening == 0
+    mixes[each, count:, lead] = 1
+
+    shifted = values.copy()
+    shifted[:, :count] -= np.where(idle, 0, corners)[:, :, None]
+    rows = mixes @ shifted
+    rows[:, :count] += np.where(flattening > 0, (1 - flattening) * floor, 0)[:, :, None]
+    return Terms(rows, np.einsum("srj,sj->sr", mixes, curvatures), distances), mixes
 
 
 def _compared(ideals: Floats, others: Floats, extreme: np.ufunc) -> Floats:
