@@ -14,7 +14,7 @@ from ..local.refinement import radius_at
 from ..models.aim import Aim
 from .explorer import Bid, Conditions, Explorer
 
-WEIGHT = 8
+WEIGHT = 30
 REFERENCE = 1.2
 OPEN_TOP = 1.5
 END_WIDTH = 1.0
@@ -27,7 +27,12 @@ SLACK = 0.5
 HOPE = 0.5
 GEOMETRY = 0.05
 DOUBT = 0.5
-PLANS = 4
+PLANS = 8
+CAREFUL=20
+LEAST_CARE=.05
+LATE=4
+AMPLE=.02
+EM=.85
 MAX_ALIVE = 32
 SPAN_SHARE = 0.6
 
@@ -55,6 +60,7 @@ class FrontSteps(Explorer):
         self._worths: dict[int, float] = {}  # of the corners that were tried, as a share of room
         self._n_ended: dict[int, int] = {}
         self._experience: dict[int, Experience] = {}  # by record
+        self._earned, self._success = AMPLE, 1.0
         self._trust: dict[int, float] = {}
         self._offer: tuple[tuple[int, int], int, Floats | None] | None = None
 
@@ -63,7 +69,7 @@ class FrontSteps(Explorer):
         return history.n_objectives > 1 and not history.space.categorical.all()
 
     def bid(self, conditions: Conditions) -> Bid:
-        return Bid(WEIGHT if len(self._front) else 0.0)
+        return Bid((LATE * self._success + WEIGHT * min(self._earned / AMPLE, 1)) if len(self._front) else 0.0)
 
     def propose(self) -> Floats | None:
         moment = len(self._history), len(self._history.results)
@@ -93,6 +99,8 @@ class FrontSteps(Explorer):
                             attempt.record,
                             attempt.frame,
                         )
+                    self._earned = EM * self._earned + (1 - EM) * min(gain, 2 * AMPLE)
+                    self._success = max(EM * self._success + (1 - EM) * (gain > 0), .1)
                     attempt.trust = MEMORY * attempt.trust + (1 - MEMORY) * min(
                         gain / attempt.promise, 1
                     )
@@ -127,9 +135,10 @@ class FrontSteps(Explorer):
         worths[places] = rooms[places] * [*self._worths.values()]
         busy = [serial for serial, each in self._attempts.items() if each.record is not None]
         worths[np.isin(front.serials, busy)] = 0
+        care = np.clip((CAREFUL * self._history.space.dimension / len(self._history)) ** 2, LEAST_CARE, 1)
         best: tuple[float, int, Floats | None] = 0.0, -1, None
         for place in smallest(-worths, PLANS * (1 + len(busy))).tolist():
-            if worths[place] <= best[0]:
+            if worths[place] * care <= best[0]:
                 break
             serial = int(front.serials[place])
             unit, worth = self._plan(serial, place, tops[place], widths[place], rooms[place])

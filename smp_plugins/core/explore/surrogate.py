@@ -26,7 +26,7 @@ FADING_POWER = 4  # steep, so that its cost is gone from a long run
 FEATURELESS_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
 
-FRONT_WEIGHT = 0.0
+FRONT_WEIGHT = 2.0
 UNSURE_WEIGHT = 3.0  # its least under noise or pruning, which only a regression sees through
 
 FIRST_POINTS, MAX_FIRST_POINTS = 5, 15  # spread before a fit, plus one for two variables
