@@ -112,7 +112,7 @@ class StudyReader:
     def _outcomes(self, trials: list[Trial]) -> Outcomes:
         failure = (np.nan,) * len(self._signs)
         values = [failure if trial.rank == WORST else trial.objectives for trial in trials]
-        feasible = [not t.rank.violation and self.search._admits(t.values) for t in trials]
+        feasible = [not t.rank.violation and self.search.admits(t.values) for t in trials]
         return Outcomes(np.reshape(values, (-1, len(failure))), np.array(feasible, dtype=bool))
 
     def stop(self) -> Stop | None:

@@ -108,7 +108,7 @@ class ConditionalSearch(TrialLog):
                 if not (self.holders(point) or self._foregone.same_outcome(point))
                 and not any(branch.holds(point) for branch in barren)
                 and not self._doubtful.may_repeat(point)
-                and self._admits(point)
+                and self.admits(point)
             )
             if (point := next(itertools.islice(points, skip, None), None)) is not None:
                 return point
@@ -121,7 +121,7 @@ class ConditionalSearch(TrialLog):
             return None, self._best
         joint = self._joint
         joint.follow(self.branches)
-        measured = np.array([t.rank < WORST and self._admits(t.values) for t in joint.ended])
+        measured = np.array([t.rank < WORST and self.admits(t.values) for t in joint.ended])
         seen = joint.observed(len(joint.ended))
         noise, place = denoised(seen, joint.space.categorical, measured, level)
         return noise, self._best if place is None else joint.ended[place]
@@ -131,7 +131,7 @@ class ConditionalSearch(TrialLog):
         if self._known is None:
             return None
         for trial in self.trials.values():
-            if (trial.whole or trial.proposal) and self._admits(point := trial.point | dict(given)):
+            if (trial.whole or trial.proposal) and self.admits(point := trial.point | dict(given)):
                 return point
         raise NoAdmittedPoint(
             f"known_constraints admits no point that could be found"
@@ -152,7 +152,7 @@ class ConditionalSearch(TrialLog):
         )
         if self._foregone.refusal(shared | chosen):
             shared = next((p for p in others if not self._foregone.refusal(p | chosen)), shared)
-        if self._admits(shared | chosen):
+        if self.admits(shared | chosen):
             return shared | chosen
         branch = Branch(tuple(chosen.items()), tuple(asked[n] for n in shared if n not in chosen))
         if branch not in self._openers:
@@ -182,7 +182,7 @@ class ConditionalSearch(TrialLog):
             reals = [v for v in search.branch.variables if not v.step and v.name in earlier.values]
             for side in (1, -1):
                 moved = point | _nudged(point, reals, side) | dict(fixed)
-                if moved != point and not self.holders(moved) and self._admits(moved):
+                if moved != point and not self.holders(moved) and self.admits(moved):
                     search.engine.withdraw(points[-1])
                     return moved
         return point

@@ -71,10 +71,10 @@ class TrialLog:
     def _challenge(self, trial: Trial) -> None:
         if trial.rank.violation > 0:
             better = trial.rank < (self._best.rank if self._best else WORST)
-            better = better and self._admits(trial.values)
+            better = better and self.admits(trial.values)
         else:
             values = np.array(trial.objectives)
-            better = self._admits(trial.values) and self.front.add(trial.number, values)
+            better = self.admits(trial.values) and self.front.add(trial.number, values)
         if better:
             self._best = trial
 
@@ -124,7 +124,7 @@ class TrialLog:
         holding = (b for b in tried if self._best is not None and b.holds(self._best.point))
         return next(holding, tried[0] if tried else None)
 
-    def _admits(self, point: Mapping[str, float]) -> bool:
+    def admits(self, point: Mapping[str, float]) -> bool:
         """A point on which the function fails passes here. A search will raise the fault."""
         with contextlib.suppress(Exception):
             return self._known is None or not np.any(values_of(self._known(dict(point))) > 0)

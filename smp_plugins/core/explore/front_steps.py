@@ -1,52 +1,33 @@
-"""Local searches from the front into its gaps and past its ends, by the volume they promise."""
+"""Refines a front: of the steps into its gaps and past its ends, the one that is worth most."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths, smallest
-from ..data.front import hypervolume
+from ..data.arrays import Floats, Ints, smallest
 from ..data.history import History, State
 from ..data.options import Options
-from ..local.local_search import Experience, LocalSearch
-from ..local.path import Memory
-from ..local.refinement import radius_at
-from ..models.aim import Aim
+from ..local.gap_descent import GapDescent, Lessons
+from ..local.gaps import Gaps
 from .explorer import Bid, Conditions, Explorer
 
-WEIGHT = 30
-REFERENCE = 1.2
-OPEN_TOP = 1.5
-END_WIDTH = 1.0
-END_TOP = 10
-END_WORTH = 1.0
-MEMORY = 0.5
-LEAST_TRUST = 0.02
-PESS = 0
-SLACK = 0.5
-HOPE = 0.5
-GEOMETRY = 0.05
-DOUBT = 0.5
-PLANS = 8
-CAREFUL=20
-LEAST_CARE=.05
-LATE=4
-AMPLE=.02
-EM=.85
-MAX_ALIVE = 32
-SPAN_SHARE = 0.6
+# Its weight has a part for the volume that it lately gains, and one for how often it gains any.
+PEAK_WEIGHT, AMPLE_GAIN = 30, 0.007  # a short run is nearly all its own
+STEADY_WEIGHT, LEAST_SUCCESS = 4, 0.1
+MEMORY = 0.85  # of those two means, from one step to the next
+HOPE = (
+    0.5  # of its room, that a gap is taken to be worth before it has a plan; so again for each side
+)
+# A plan costs a fit. Early on, every gap that might beat the best plan gets one; later few do.
+MAX_PLANS = 8
+CAREFUL_UNTIL, LEAST_CARE = 20, 0.05  # evaluations a variable; then the factor on the hopes falls
+MAX_IDLE = 32  # descents that are kept for a later turn
 
 
-@dataclass
-class Attempt:
-    search: LocalSearch
-    record: int | None = None  # that it waits for
-    n_spent: int = 0
-    forecast: Floats | None = None
-    end: int | None = None
-    promise: float = 0.0
-    trust: float = 1.0
-    frame: object = None
+class Plan(NamedTuple):
+    unit: Floats
+    worth: float
+    descent: GapDescent
 
 
 class FrontSteps(Explorer):
@@ -54,160 +35,88 @@ class FrontSteps(Explorer):
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
-        self._front = history.incumbent.front
-        self._memory = Memory(screens=False)
-        self._attempts: dict[int, Attempt] = {}  # by the corner's serial
-        self._worths: dict[int, float] = {}  # of the corners that were tried, as a share of room
-        self._n_ended: dict[int, int] = {}
-        self._experience: dict[int, Experience] = {}  # by record
-        self._earned, self._success = AMPLE, 1.0
-        self._trust: dict[int, float] = {}
-        self._offer: tuple[tuple[int, int], int, Floats | None] | None = None
+        self._lessons = Lessons()
+        self._descents: dict[int, GapDescent] = {}  # by the corner's serial, latest last
+        # For each corner: its worth as a share of its room, and how many descents have ended.
+        self._serials: Ints = np.empty(0, dtype=int)
+        self._shares: Floats = np.empty(0)
+        self._n_ended: Ints = np.empty(0, dtype=int)
+        self._gain, self._success = AMPLE_GAIN, 1.0
+        self._offer: tuple[tuple[int, int], Plan | None] | None = None
 
     @staticmethod
     def applies(history: History, options: Options) -> bool:
         return history.n_objectives > 1 and not history.space.categorical.all()
 
     def bid(self, conditions: Conditions) -> Bid:
-        return Bid((LATE * self._success + WEIGHT * min(self._earned / AMPLE, 1)) if len(self._front) else 0.0)
+        weight = PEAK_WEIGHT * min(self._gain / AMPLE_GAIN, 1)
+        weight += STEADY_WEIGHT * max(self._success, LEAST_SUCCESS)
+        return Bid(weight if self._history.incumbent.feasible else 0.0)
 
     def propose(self) -> Floats | None:
-        moment = len(self._history), len(self._history.results)
+        moment = self._history.n_taken, len(self._history.results)
         if self._offer is None or self._offer[0] != moment:
-            self._offer = moment, *self._choose()
-        return self._offer[2]
+            self._offer = moment, self._choose() if self._history.incumbent.feasible else None
+        return None if (plan := self._offer[1]) is None else plan.unit
 
     def accept(self, record: int) -> None:
-        assert self._offer is not None
-        attempt, self._offer = self._attempts[self._offer[1]], None
-        attempt.search.accept(record)
-        attempt.record = record
-        attempt.n_spent += 1
+        assert self._offer is not None and self._offer[1] is not None
+        self._offer[1].descent.accept(record)
+        self._offer = None
 
     def absorb(self) -> None:
-        for attempt in self._attempts.values():
-            if attempt.record is not None and self._history.states[attempt.record] != State.PENDING:
-                search, start = attempt.search, attempt.search.path.centre
-                search.absorb()
-                self._experience[start] = self._experience[attempt.record] = search.experience
-                if attempt.forecast is not None and attempt.promise > 0:
-                    gain = 0.0
-                    if attempt.record in self._front:
-                        gain = self._gain(
-                            self._history.values[attempt.record, : self._history.n_objectives],
-                            attempt.end,
-                            attempt.record,
-                            attempt.frame,
-                        )
-                    self._earned = EM * self._earned + (1 - EM) * min(gain, 2 * AMPLE)
-                    self._success = max(EM * self._success + (1 - EM) * (gain > 0), .1)
-                    attempt.trust = MEMORY * attempt.trust + (1 - MEMORY) * min(
-                        gain / attempt.promise, 1
-                    )
-                    attempt.trust = max(attempt.trust, LEAST_TRUST)
-                    for key in (
-                        (start, attempt.record) if attempt.end is None else (-1 - attempt.end,)
-                    ):
-                        self._trust[key] = attempt.trust
-                attempt.record = None
+        for descent in self._descents.values():
+            if descent.awaited is None or self._history.states[descent.awaited] == State.PENDING:
+                continue
+            if (gain := descent.absorb()) is not None:
+                self._gain = MEMORY * self._gain + (1 - MEMORY) * min(gain, 2 * AMPLE_GAIN)
+                self._success = MEMORY * self._success + (1 - MEMORY) * (gain > 0)
 
-    def _boxes(self) -> tuple[Floats, Floats]:
-        front, frame = self._front, self._history.incumbent.frame
-        tops, floors = frame(front.corners).clip(max=OPEN_TOP), frame(front.floors)
-        spacing = SLACK * len(front) ** (-1 / (self._history.n_objectives - 1))
-        widths = (tops - floors).clip(0) + spacing
-        closed = front.neighbours >= 0
-        ends = closed.sum(axis=1) == 1
-        tops[ends] = np.where(closed[ends], tops[ends], END_TOP)
-        widths[ends] = np.where(closed[ends], END_WIDTH, END_TOP)
-        return tops, widths
-
-    def _choose(self) -> tuple[int, Floats | None]:
-        front = self._front
-        if not len(front):
-            return -1, None
-        self._forget()
-        tops, widths = self._boxes()
-        rooms = (widths - (tops - REFERENCE).clip(0)).clip(1e-9).prod(axis=1)
-        rooms[(front.neighbours >= 0).sum(axis=1) == 1] = END_WORTH * END_WIDTH / len(front)
-        worths = HOPE * rooms
-        places = np.searchsorted(front.serials, [*self._worths])
-        worths[places] = rooms[places] * [*self._worths.values()]
-        busy = [serial for serial, each in self._attempts.items() if each.record is not None]
-        worths[np.isin(front.serials, busy)] = 0
-        care = np.clip((CAREFUL * self._history.space.dimension / len(self._history)) ** 2, LEAST_CARE, 1)
-        best: tuple[float, int, Floats | None] = 0.0, -1, None
-        for place in smallest(-worths, PLANS * (1 + len(busy))).tolist():
-            if worths[place] * care <= best[0]:
+    def _choose(self) -> Plan | None:
+        history, gaps = self._history, Gaps(self._history)
+        self._follow(gaps.serials)
+        busy = {s: each for s, each in self._descents.items() if each.awaited is not None}
+        expected = [each.forecast for each in busy.values() if each.forecast is not None]
+        hopes = np.where(np.isin(gaps.serials, [*busy]), 0, self._shares * gaps.rooms)
+        care = np.clip((CAREFUL_UNTIL * history.space.dimension / len(history)) ** 2, LEAST_CARE, 1)
+        best: Plan | None = None
+        for corner in smallest(-hopes, MAX_PLANS).tolist():
+            if care * hopes[corner] <= (best.worth if best else 0):
                 break
-            serial = int(front.serials[place])
-            unit, worth = self._plan(serial, place, tops[place], widths[place], rooms[place])
-            self._worths[serial] = worth / rooms[place]
-            if unit is not None and worth > best[0]:
-                best = worth, serial, unit
-        return best[1:]
+            if (plan := self._plan(gaps, corner, expected)) and (
+                not best or plan.worth > best.worth
+            ):
+                best = plan
+        return best
 
-    def _forget(self) -> None:
-        serials = [*self._worths]
-        for serial in np.setdiff1d(serials, self._front.serials, assume_unique=True).tolist():
-            del self._worths[serial]
-            self._n_ended.pop(serial, None)
-        idle = [s for s, each in self._attempts.items() if each.record is None]
-        alive = [s for s in idle if s in self._worths][-MAX_ALIVE:]
-        for serial in set(idle).difference(alive):
-            del self._attempts[serial]
+    def _follow(self, serials: Ints) -> None:
+        """Forget the corners that are gone. New ones come last."""
+        kept = np.isin(self._serials, serials, assume_unique=True)
+        n_new = len(serials) - int(kept.sum())
+        self._serials = serials
+        self._shares = np.append(self._shares[kept], np.full(n_new, HOPE))
+        self._n_ended = np.append(self._n_ended[kept], np.zeros(n_new, dtype=int))
+        idle = np.array([s for s, each in self._descents.items() if each.awaited is None], int)
+        for serial in np.setdiff1d(idle, idle[np.isin(idle, serials)][-MAX_IDLE:]).tolist():
+            del self._descents[serial]
 
-    def _plan(
-        self, serial: int, place: int, top: Floats, widths: Floats, room: float
-    ) -> tuple[Floats | None, float]:
-        attempt = self._attempts.pop(serial, None) or self._begin(serial, place, top, widths)
-        if attempt is None:
-            return None, 0.0
-        search = attempt.search
-        search.reconsider()
-        if (unit := search.propose()) is None or not self._history.is_new(unit):
-            self._n_ended[serial] = self._n_ended.get(serial, 0) + 1
-            return None, room * HOPE * DOUBT ** self._n_ended[serial]
-        self._attempts[serial] = attempt
-        attempt.forecast, attempt.frame = search.forecast(), self._history.incumbent.frame
-        worth = attempt.promise = (
-            GEOMETRY * room
-            if attempt.forecast is None
-            else self._gain(attempt.forecast, attempt.end)
-        )
-        return unit, max(worth, 1e-6 * room) * DOUBT**attempt.n_spent * attempt.trust
+    def _plan(self, gaps: Gaps, corner: int, expected: list[Floats]) -> Plan | None:
+        serial = int(gaps.serials[corner])
+        descent = self._descents.pop(serial, None) or self._begin(gaps, corner)
+        if descent is None:
+            self._shares[corner] = 0
+        elif (found := descent.plan(gaps, corner, expected)) is None:
+            self._n_ended[corner] += 1
+            self._shares[corner] = HOPE ** (1 + self._n_ended[corner])
+        else:
+            self._descents[serial], self._shares[corner] = descent, found[1] / gaps.rooms[corner]
+            return Plan(*found, descent)
+        return None
 
-    def _begin(self, serial: int, place: int, top: Floats, widths: Floats) -> Attempt | None:
-        history, frame = self._history, self._history.incumbent.frame
-        neighbours = sorted(set(self._front.neighbours[place].tolist()) - {-1}, reverse=True)
-        starts = [r for r in neighbours if history.usable[r] and history.admits(history.units[r])]
-        if (turn := self._n_ended.get(serial, 0)) >= len(starts):
+    def _begin(self, gaps: Gaps, corner: int) -> GapDescent | None:
+        """From the next of the gap's sides, while any is left."""
+        history, sides = self._history, gaps.sides(corner).tolist()
+        starts = [r for r in sides if history.usable[r] and history.admits(history.units[r])]
+        if (turn := self._n_ended[corner]) >= len(starts):
             return None
-        start = starts[turn]
-        experience = self._experience.get(start)
-        radius = experience.radius if experience else radius_at(history, start)
-        span = lengths(history.units[neighbours] - history.units[start]).max()
-        aim = Aim(frame.values(top), widths * frame.spread)
-        search = LocalSearch(history, start, max(radius, SPAN_SHARE * span), self._memory, aim)
-        search.inherit(experience)
-        closed = np.flatnonzero(self._front.neighbours[place] >= 0)
-        end = int(closed[0]) if len(closed) == 1 else None
-        return Attempt(
-            search, end=end, trust=self._trust.get(start if end is None else -1 - end, 1.0)
-        )
-
-    def _gain(self, values: Floats, end, without=-1, frame=None) -> float:
-        """In hypervolume, if the pending steps turn out as forecast."""
-        frame = frame or self._history.incumbent.frame
-        waiting = (each for each in self._attempts.values() if each.record is not None)
-        known = [
-            self._front.values[self._front.members != without],
-            *(e.forecast for e in waiting if e.forecast is not None and e.record != without),
-        ]
-        point, reference = frame(values), np.full(len(values), REFERENCE)
-        point = np.minimum(point, reference - (REFERENCE - 1) / 2)
-        covered = hypervolume(np.maximum(frame(np.vstack(known)), point), reference)
-        gain = float((reference - point).clip(0).prod() - covered)
-        if end is not None:
-            gain += END_WORTH * max(frame(np.vstack(known))[:, end].min(initial=1) - point[end], 0)
-        return gain
+        return GapDescent(history, gaps, corner, starts[turn], self._lessons)

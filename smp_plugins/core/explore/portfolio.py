@@ -1,6 +1,7 @@
 """The explorers of the default search. On equal shares, the earlier one goes first."""
 
 from .box_mesh import BoxMesh
+from .bridges import Bridges
 from .explorer import Explorer
 from .front_steps import FrontSteps
 from .plateaus import Plateaus
@@ -10,6 +11,7 @@ from .surrogate import Surrogate
 
 EXPLORERS: tuple[type[Explorer], ...] = (
     FrontSteps,
+    Bridges,
     Restarts,
     BoxMesh,
     Sections,

@@ -91,6 +91,8 @@ class Scheduler:
             yield Turn(self._noise_test, _free)
         if refinement.leader is not None and (forced or self._pace.due):
             yield Turn(refinement.leader, _free if forced else self._pace.spend)
+        if forced:
+            yield from (Turn(a.explorer, _free) for a in self._accounts if a.explorer.refines)
 
     def _share_out(self) -> None:
         explorers = [account.explorer for account in self._accounts]
@@ -98,7 +100,10 @@ class Scheduler:
         conditions = Conditions(self._refinement.rough, coverage)
         bids = [explorer.bid(conditions) for explorer in explorers]
         alone = any(bid.exclusive for bid in bids) and not any(e.requested for e in explorers)
-        weights = [bid.weight * (SPARE if alone and not bid.exclusive else 1) for bid in bids]
+        weights = [
+            bid.weight * (SPARE if alone and not (bid.exclusive or explorer.refines) else 1)
+            for explorer, bid in zip(explorers, bids, strict=True)
+        ]
         total = sum(weights) or 1
         for account, weight in zip(self._accounts, weights, strict=True):
             account.share = weight / total

@@ -70,7 +70,7 @@ class Surrogate(Explorer):
         history = self._history
         if self._featureless and (ends := [*history.results[:1], *history.results[-1:]]):
             values, violations = history.values[ends, : history.n_objectives], history.violations
-            alike = np.array_equal(*values, equal_nan=True) and len({*violations[ends]}) == 1
+            alike = np.array_equal(values[0], values[1], equal_nan=True) and len({*violations[ends]}) == 1
             self._featureless = alike and not history.curves.any_pruned
 
     def _choose(self) -> Floats | None:

@@ -17,7 +17,6 @@ from .screening import LEAST_DIMENSION, Screening
 from .step import ROUNDING, Step, Stepper
 from .trust_region import POOR, Roughness, TrustRegion
 
-INH = 1
 SHORTEST_STEP = 1e-14  # a shorter one is lost in rounding
 REACH = 2  # radii within which a point could be its next step but one
 SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as much
@@ -70,10 +69,9 @@ class LocalSearch:
     def experience(self) -> Experience:
         return Experience(self.region.radius, self._stepper.errors, self._stepper.length)
 
-    def inherit(self, experience: Experience | None) -> None:
-        if experience is not None:
-            _, self._stepper.errors, self._stepper.length = experience
-            self.path.n_steps = INH
+    def inherit(self, experience: Experience) -> None:
+        _, self._stepper.errors, self._stepper.length = experience
+        self.path.n_steps = 1  # so it trusts the samples as after a step
 
     def reconsider(self) -> None:
         """Make the next proposal from the results as they are then."""
@@ -209,7 +207,7 @@ class LocalSearch:
 
     def _is_worthwhile(self, step: Step, target: Floats) -> bool:
         violation, value = self._history.incumbent.rank(self.path.centre)
-        value = 1 if self._history.incumbent.several else value
+        value = 1.0 if self._history.incumbent.several else value  # the aim's own size
         noise = ROUNDING * abs(value) / step.samples.scales[0] if step.feasible else 0.0
         promising = step.promise > noise or (violation > 0 and step.feasible)
         return promising and float(lengths(target - self.region.centre)) > SHORTEST_STEP

@@ -55,6 +55,8 @@ class Refinement:
         history = self._history
         misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
         wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.n_effective >= NONE_IDLE
+        if history.incumbent.several:
+            return False
         n_valued = len(history.results) - int(history.failed.sum())
         return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 
@@ -125,7 +127,7 @@ class Refinement:
         self._retire()
         history, best, leader = self._history, self._history.incumbent.record, self.leader
         if history.incumbent.several and history.incumbent.feasible:
-            self.leader = None
+            self.leader = None  # a front is refined gap by gap
             return
         if best is None or best == self._best or not self._can_start(best):
             return

@@ -16,7 +16,6 @@ from .limits import Limits
 Models = Quadratics | Piecewise
 ROUNDING = 4 * np.finfo(float).eps
 ERROR_SHARE = 0.7  # of a constraint's last model error, kept as a margin
-FRONT_SHARE = 0.7
 SHORT = 0.01  # a step this short should end feasible, whatever margin that takes
 FLIPS = 3  # axes that may be rounded the other way; each costs a subproblem
 # The merit function's weight on a violation exceeds the multiplier, or it would not be exact.
@@ -73,7 +72,7 @@ class Stepper:
         self._reduced = slice(history.n_objectives - 1, None)  # one objective, and the constraints
         self._half_widths = history.functions.half_widths[self._reduced]
         self.last: Step | None = None
-        self.errors = np.zeros(len(self._half_widths))  # of the models at the last step
+        self.errors: Floats = np.zeros(len(self._half_widths))  # of the models at the last step
         self.length = np.inf  # of that step, in the unit cube
         self._overshoot = np.zeros_like(self.errors)
         self.limits, self._kinks = Limits(history, region), Kinks(history, region)
@@ -171,11 +170,7 @@ class Stepper:
 
     def _margins(self, samples: SampleSet, models: Models, z: Floats) -> Floats:
         length = float(lengths(self._region.unit(z) - self._region.centre))
-        expected = (
-            (FRONT_SHARE if self._history.n_objectives > 1 else ERROR_SHARE)
-            * self.errors
-            * min(length / self.length, 1)
-        )
+        expected = ERROR_SHARE * self.errors * min(length / self.length, 1)
         margins = np.maximum(expected, self._overshoot * (length < SHORT)) / samples.scales
         rounding = (
             SOLVER_SLACK * max(float(lengths(z)), LEAST_LENGTH) + 4 * ROUNDING / self._region.radius

@@ -40,6 +40,7 @@ class SampleSet:
         self._history, self._region, self._axes = history, region, region.axes
         self._centre, self._origin = centre, history.values[centre]
         self._aim, self._n_objectives = aim, history.n_objectives
+        self._ceilings: Floats
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
@@ -58,7 +59,7 @@ class SampleSet:
         self.pending = pending, offsets[pending]
 
     def _any_constraint(self, mask: Mask) -> Mask:
-        return mask[:, self._n_objectives :].any(axis=1)
+        return np.logical_or.reduce(mask[:, self._n_objectives :], axis=1)
 
     def _nearest(self, among: Mask, count: int) -> Ints:
         distances = np.where(among, self._squares, np.inf)

@@ -14,7 +14,7 @@ from ..data.arrays import Floats, Ints, lengths
 from .quadratics import Piecewise, Quadratics
 
 TOLERANCE = 1e-10  # of a constraint, as a share of its range in the ball
-PTOL = 1e-7
+LEVEL_TOLERANCE = 1e-7  # of the level over several pieces; a finer one only costs time
 ACTIVE = 1e-6  # the slack within which SLSQP leaves a limit that binds
 TINY = 1e-150  # keeps a flat function's scale above zero, and its square too
 NEWTON_ITERATIONS, SLSQP_ITERATIONS = 30, 60  # several times what either usually takes
@@ -141,7 +141,12 @@ def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> So
         return np.concatenate([rows, soft[:, None]], axis=1)
 
     end = _slsqp(
-        lambda v: v[-1], lambda v: last, np.append(z, objective(z).max()), slack, slopes, PTOL
+        lambda v: v[-1],
+        lambda v: last,
+        np.append(z, objective(z).max()),
+        slack,
+        slopes,
+        LEVEL_TOLERANCE,
     )
     end = limits.pulled_inside(end[:-1])
     if limits.slack(end).min() > -ACTIVE and objective(end).max() < objective(z).max():
@@ -154,7 +159,7 @@ def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> So
 
 
 def _binding(constraints: Quadratics, walls: Walls) -> tuple["_Limits", Ints, Floats]:
-    """The limits that can bind, in one scale; which constraints are among them, and their scales."""
+    """The limits that can bind, in one scale; the constraints among them, and their scales."""
     ranges = constraints.ranges() + TINY
     kept = np.flatnonzero(constraints.values + ranges > 2 * TINY)
     scales = np.maximum(ranges[kept], FAR_VIOLATION * constraints.values[kept])
@@ -226,7 +231,7 @@ def _slsqp(
     start: Floats,
     slack: Callable,
     slopes: Callable,
-    tolerance=TOLERANCE,
+    tolerance: float = TOLERANCE,
 ) -> Floats:
     with np.errstate(all="ignore"):
         end = minimize(

@@ -27,7 +27,8 @@ class Prospects:
         self._processes = processes
         self.noise = float(np.mean([process.noise for process in processes]))
         self.weights = np.mean([process.weights for process in processes], axis=0)
-        self._origin, self._slopes = np.zeros(1), np.ones((1, 1))
+        self._origin: Floats = np.zeros(1)
+        self._slopes: Floats = np.ones((1, 1))
         if len(processes) > 1:
             means = self._each(known)
             front = means[nondominated(means)]
