@@ -46,6 +46,8 @@ class LowerBound(Ranking):
         axis = np.arange(history.n_objectives) == 0
         self._points = np.where(axis, 0, -np.inf)[None]
         self._corners: Floats | None = np.where(axis, 0, np.inf)[None]
+        self._ceiling = np.inf  # the least score so far, in one search for the best simplex
+        self._rough: list[int] = []  # that it has scored no further than to above the ceiling
         self.needed = np.zeros(history.n_functions)  # the least curvatures that fit the values
 
     @property
@@ -115,13 +117,22 @@ class LowerBound(Ranking):
         bounds = reach.from_ideals(floors[:, :count], sample)
         return np.where((floors[:, count:] > 0).any(axis=1), np.inf, bounds)
 
+    def best(self) -> int | None:
+        simplex = super().best()
+        self._scored_in.rows[[other for other in self._rough if other != simplex]] = 0
+        self._ceiling, self._rough = np.inf, []
+        return simplex
+
     def score(self, ids: Ints) -> Floats:
         terms, count = self.terms(ids), self._history.n_objectives
         result, room = np.full(len(ids), np.inf), ~reach.infeasible(terms, count)
         if self._corners is None:  # those that the front has kept no longer cover what it leaves
             result[room] = reach.from_ideals(terms.floors[room, :count], self._points)
-        else:
-            result[room] = reach.from_corners(terms.of(room), self._corners)
+            return result
+        scores, rough = reach.from_corners(terms.of(room), self._corners, self._ceiling)
+        result[room] = np.where(rough, np.maximum(scores, self._queue.keys[ids[room]]), scores)
+        self._ceiling = scores[~rough].min(initial=self._ceiling)
+        self._rough += ids[room][rough].tolist()
         return result
 
     def _measure_triples(self, records: Ints) -> None:

@@ -16,7 +16,7 @@ MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
 PENALTY = 1e4  # any value gives a bound; one above the multipliers gives the exact one
 # The corners that a simplex solves for in each round. The rest keep their bounds from the planes.
 ROUNDS = (4, 8, 24)
-MAX_PAIRS = 200_000  # of a simplex and a corner or a point, in one array
+MAX_PAIRS = 500_000  # of a simplex and a corner or a point, in one array of a few megabytes
 
 
 class Terms(NamedTuple):
@@ -72,35 +72,48 @@ def from_ideals(ideals: Floats, points: Floats) -> Floats:
     return np.concatenate([_compared(ideals[p], points, np.minimum).max(axis=1) for p in parts])
 
 
-def from_corners(terms: Terms, corners: Floats) -> Floats:
-    """The least over the corners, which are infinite where they are open."""
-    corners = _raised(corners)
-    parts = _parts(len(terms.values), len(corners))
-    return np.concatenate([_least(terms.of(part), corners) for part in parts])
+def from_corners(terms: Terms, corners: Floats, ceiling: float = np.inf) -> tuple[Floats, Mask]:
+    """The least over the corners, which are infinite where they are open; and which are rough.
+
+    Only the lowest simplex matters, so one that is sure to be above another, or above the
+    `ceiling`, is left with a rough bound.
+    """
+    corners, found = _raised(corners), []
+    for part in _parts(len(terms.values), len(corners)):
+        bounds, reached = _least(terms.of(part), corners, ceiling)
+        ceiling = reached.min(initial=ceiling)
+        found.append((bounds, reached))
+    bounds, reached = np.concatenate(found, axis=1)
+    return bounds, (ceiling < bounds) & (bounds < reached)
 
 
-def _least(terms: Terms, corners: Floats) -> Floats:
-    """Solves for the corners with the lowest bounds. Each solution's plane bounds all others."""
+def _least(terms: Terms, corners: Floats, ceiling: float) -> tuple[Floats, Floats]:
+    """The least over all corners, and over those that were solved for.
+
+    Each round solves for those with the lowest bounds, and each solution's plane bounds the rest.
+    """
     bounds = _compared(terms.floors[:, : corners.shape[1]], corners, np.maximum)
-    solved = np.zeros(bounds.shape, dtype=bool)
-    open_ended = np.isinf(corners).T
-    finite = np.where(open_ended, 0, corners.T)
-    for width in np.minimum(ROUNDS, len(corners)):
-        reached = np.where(solved, bounds, np.inf).min(axis=1, keepdims=True)
-        waiting = np.where(bounds < reached, bounds, np.inf)
-        lowest = np.argpartition(waiting, width - 1, axis=1)[:, :width]
-        rows, places = np.nonzero(np.take_along_axis(waiting, lowest, axis=1) < np.inf)
-        if not len(rows):
+    reached, rest = np.full((2, len(bounds)), np.inf)
+    for width in ROUNDS:
+        waiting = (bounds < reached[:, None]) & (bounds <= reached.min(initial=ceiling))
+        if not (kept := waiting.any(axis=0)).any():
             break
+        rest = np.minimum(rest, bounds.min(axis=1, where=~kept, initial=np.inf))
+        corners, bounds, waiting = corners[kept], bounds[:, kept], waiting[:, kept]
+        width = min(width, len(corners))
+        lowest = np.argpartition(bounds, width - 1, axis=1)[:, :width]
+        rows, places = np.nonzero(np.take_along_axis(waiting, lowest, axis=1))
         chosen = lowest[rows, places]
-        solved[rows, chosen] = True
         normals, levels = _planes(terms.of(rows), corners[chosen])
+        open_ended = np.isinf(corners).T
+        finite = np.where(open_ended, 0, corners.T)
         for place in np.unique(places):
             own = places == place
             cuts = levels[own, None] - normals[own] @ finite
             cuts[normals[own] @ open_ended > 0] = -np.inf
             bounds[rows[own]] = np.fmax(bounds[rows[own]], cuts)
-    return bounds.min(axis=1)
+        np.minimum.at(reached, rows, bounds[rows, chosen])
+    return np.minimum(rest, bounds.min(axis=1)), reached
 
 
 def _planes(terms: Terms, corners: Floats) -> tuple[Floats, Floats]:
