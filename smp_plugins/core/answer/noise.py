@@ -26,7 +26,7 @@ def denoised(seen: Observations, categorical: Mask, measured: Mask, level: float
     places = np.flatnonzero(measured & (seen.violations == 0))
     if not len(places):
         return Denoised(level, None)
-    luckiest = int(places[seen.values[places].argmin()])
+    luckiest = int(places[seen.values[places, 0].argmin()])
     kept = places[seen.select(places).chosen(MAX_POINTS, noisy=True)]
     if (found := _fit(seen, kept, categorical)) is None:
         return Denoised(level, luckiest)
@@ -38,7 +38,7 @@ def denoised(seen: Observations, categorical: Mask, measured: Mask, level: float
             break
         count, least_fall, deviation = count // 2, MISFIT, found[1]
     deviation = min(deviation, TWIN_ERROR * level)
-    near_best = places[seen.values[places] <= seen.values[luckiest] + LUCK * deviation]
+    near_best = places[seen.values[places, 0] <= seen.values[luckiest, 0] + LUCK * deviation]
     return Denoised(deviation, int(near_best[process.mean(seen.units[near_best]).argmin()]))
 
 

@@ -26,6 +26,7 @@ FADING_POWER = 4  # steep, so that its cost is gone from a long run
 FEATURELESS_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
 
+FRONT_WEIGHT = 0.0
 UNSURE_WEIGHT = 3.0  # its least under noise or pruning, which only a regression sees through
 
 FIRST_POINTS, MAX_FIRST_POINTS = 5, 15  # spread before a fit, plus one for two variables
@@ -43,13 +44,14 @@ class Surrogate(Explorer):
 
     def bid(self, conditions: Conditions) -> Bid:
         space, count = self._history.space, len(self._history)
-        unsure = self._history.noise.level or self._history.curves.any_pruned
         if self._featureless and len(self._history.results) > space.dimension + 1:
             return Bid(FEATURELESS_WEIGHT)
         if not conditions.rough:
+            if self._history.n_objectives > 1:
+                return Bid(FRONT_WEIGHT)
             return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
-        weight = (UNSURE_WEIGHT if unsure else LATE_WEIGHT) + 1 / (
+        weight = (UNSURE_WEIGHT if self._history.unsure else LATE_WEIGHT) + 1 / (
             1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER
         )
         return Bid(weight, exclusive=count < alone)
@@ -65,9 +67,11 @@ class Surrogate(Explorer):
         self._offer, self._turn = None, self._turn + 1
 
     def absorb(self) -> None:
-        results, rank = self._history.results, self._history.incumbent.rank
-        alike = len({*map(rank, [*results[:1], *results[-1:]])}) < 2
-        self._featureless &= alike and not self._history.curves.any_pruned
+        history = self._history
+        if self._featureless and (ends := [*history.results[:1], *history.results[-1:]]):
+            values, violations = history.values[ends, : history.n_objectives], history.violations
+            alike = np.array_equal(*values, equal_nan=True) and len({*violations[ends]}) == 1
+            self._featureless = alike and not history.curves.any_pruned
 
     def _choose(self) -> Floats | None:
         history, count = self._history, len(self._history.results)

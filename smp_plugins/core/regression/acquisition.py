@@ -1,13 +1,14 @@
 """Where a Gaussian process would have the next result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..data.arrays import Floats
+from ..data.arrays import Floats, Ints
 from ..data.space import Space
 from .gaussian_process import GaussianProcess
+from .prospects import Prospects
 
 Shape = Callable[[Floats], Floats]  # unit points as they would be evaluated
 
@@ -25,37 +26,40 @@ class Acquisition:
     def __init__(
         self,
         space: Space,
-        process: GaussianProcess,
+        processes: Sequence[GaussianProcess],
         units: Floats,
         shaped: Shape,
         random: np.random.Generator,
     ) -> None:
-        """`units` are those that the process was conditioned on."""
-        self._space, self._process, self._shaped, self._random = space, process, shaped, random
-        self.means = means = process.mean(units)
-        starts = _completed(space, units[np.argsort(means, kind="stable")])
+        """There is a process for each objective, conditioned on these `units`."""
+        self._space, self._process, self._shaped, self._random = space, processes[0], shaped, random
+        self._prospects = prospects = Prospects(processes, units, random)
+        means = prospects.mean(units)
+        self.means = means[:, 0]
+        starts = _completed(space, units[_best_first(means)])
         if not np.array_equal(shaped(starts), starts):
-            means = process.mean(shaped(starts))
-            starts = starts[np.argsort(means, kind="stable")]
-        self._parents, self._level = starts[:PARENTS], means.min()
+            means = prospects.mean(shaped(starts))
+            starts = starts[_best_first(means)]
+        self._parents, self._levels = starts[:PARENTS], means.min(axis=0)
 
     def improving(self, optimism: float, *, noisy: bool) -> Floats:
         """By expected improvement, with this factor on the uncertainty."""
-        process, least_gain = self._process, LEAST_GAIN * np.sqrt(self._process.noise) * (not noisy)
+        prospects, levels, noise = self._prospects, self._levels, self._prospects.noise
         if not optimism:
-            found, gains = self._maximised(lambda units: self._level - process.mean(units))
-            if noisy or gains[0] > least_gain:
+            found, gains = self._maximised(
+                lambda units: (levels - prospects.mean(units)).max(axis=1)
+            )
+            if noisy or gains[0] > LEAST_GAIN * np.sqrt(noise):
                 return found
 
         def improvement(units: Floats) -> Floats:
-            mean, deviation = process.predict(units)
+            mean, deviation = prospects.predict(units, optimism or 1)
             spread = (optimism or 1) * deviation
-            z = (self._level - mean) / spread
+            z = (levels - mean) / spread
             expected = spread * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
-            if noisy:
-                return expected
-            # Beside a result, what the process takes for noise would only come out the same.
-            return expected * (1 - np.sqrt(process.noise / (process.noise + deviation**2)))
+            if not noisy:  # beside a result, what is taken for noise would only come out the same
+                expected *= 1 - np.sqrt(noise / (noise + deviation**2))
+            return expected.mean(axis=1)
 
         return self._maximised(improvement)[0]
 
@@ -93,10 +97,15 @@ class Acquisition:
         scales = np.maximum(random.choice(NEAR_SCALES, (shape[0], 1)), space.cell(centres[0]))
         moved = np.clip(units + scales * random.standard_normal(shape), 0, 1)
         moved = np.where(space.categorical, random.random(shape), moved)
-        relevance = np.sqrt(self._process.weights)
+        relevance = np.sqrt(self._prospects.weights)
         chance = np.where(space.discrete, DISCRETE_CHANGES, REAL_CHANGES) * relevance
         chance /= relevance.mean() * max(space.dimension, REAL_CHANGES)
         return space.snap(np.where(random.random(shape) < chance, moved, units))
+
+
+def _best_first(means: Floats) -> Ints:
+    """Each point counts by the ray on which it is nearest to the best."""
+    return np.argsort((means - means.min(axis=0)).min(axis=1), kind="stable")
 
 
 def _completed(space: Space, units: Floats) -> Floats:

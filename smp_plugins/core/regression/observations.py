@@ -7,7 +7,9 @@ from scipy.stats import rankdata
 
 from ..data.arrays import Floats, Ints
 from ..data.curves import Estimates
+from ..data.front import nondominated
 from ..data.history import History
+from ..data.sequence import space_filling
 from .gaussian_process import MAX_HEIGHT, Sample
 
 
@@ -15,19 +17,20 @@ class Observations(NamedTuple):
     """In the order in which they came."""
 
     units: Floats  # NaN where a variable is absent
-    values: Floats
+    values: Floats  # a column for each objective
     violations: Floats  # infinite for a failure
     doubts: Floats  # the standard deviation of each value that is an estimate
-    costs: Floats  # as a share of a whole trial's; below 1 where it was pruned
+    costs: Floats  # as a share of a finished trial's; below 1 where it was pruned
 
     @classmethod
     def of(
         cls, units: Floats, values: Floats, violations: Floats, pruned: Estimates
     ) -> "Observations":
         """No estimate is taken as better than the best result: its trial was pruned, after all."""
-        guessed, feasible = ~np.isnan(pruned.values), values[violations == 0]
+        guessed, feasible = ~np.isnan(pruned.values), values[violations == 0, 0]
         estimates = np.maximum(pruned.values, feasible.min() if len(feasible) else -np.inf)
-        values, violations = np.where(guessed, estimates, values), np.where(guessed, 0, violations)
+        values = np.where(guessed[:, None], estimates[:, None], values)
+        violations = np.where(guessed, 0, violations)
         return cls(units, values, violations, pruned.doubts, pruned.costs)
 
     def select(self, places: Ints) -> "Observations":
@@ -42,13 +45,23 @@ class Observations(NamedTuple):
         if noisy:
             older = np.linspace(0, total - half - 1, half).round().astype(int)
             return np.append(older, np.arange(total - half, total))
-        order = np.lexsort([self.values, self.violations])
+        order = np.lexsort([self._merits(), self.violations])
         return np.append(order[:half], np.sort(order[half:])[-half:])
 
-    def sample(self) -> Sample | None:
+    def _merits(self) -> Floats:
+        """With several objectives the front comes first, in an order that scatters it."""
+        if self.values.shape[1] == 1:
+            return self.values[:, 0]
+        merits, feasible = 1 + space_filling(0, len(self.values), 1)[:, 0], self.violations == 0
+        merits[feasible] -= nondominated(self.values[feasible])
+        return merits
+
+    def sample(self, objective: int = 0) -> Sample | None:
         """None if all are alike."""
         feasible = self.violations == 0
-        halves = self.values / 2  # so that no difference overflows
+        halves = (
+            np.where(feasible, self.values[:, objective], 0) / 2
+        )  # so that no difference overflows
         heights = np.where(feasible, halves - halves[feasible].min(initial=np.inf), 0)
         excesses, ranks = np.zeros(len(heights)), rankdata(self.violations[~feasible], "dense")
         excesses[~feasible] = ranks / ranks.max(initial=1)
@@ -65,4 +78,5 @@ def observed(history: History, count: int) -> Observations:
     records = np.array(history.results[:count], dtype=int)
     violations = np.where(history.usable[records], history.violations[records], np.inf)
     pruned = history.curves.estimates(history.results[:count])
-    return Observations.of(history.units[records], history.values[records, 0], violations, pruned)
+    values = history.values[records, : history.n_objectives]
+    return Observations.of(history.units[records], values, violations, pruned)

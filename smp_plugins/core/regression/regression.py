@@ -1,4 +1,4 @@
-"""A Gaussian process that follows a growing list of results."""
+"""A Gaussian process for each objective, that follows a growing list of results."""
 
 import math
 from collections.abc import Callable
@@ -20,8 +20,9 @@ RETUNE = 1.12  # the results' growth between fits of the kernel
 OPTIMISM = 1.5, 0, 1
 NOISY_OPTIMISM = 1.5, 0
 SCOUTS = 3  # before each of those turns, where pruned trials are cheap
-CHEAP = 0.25  # of a whole trial's steps
-BAR = 0.7  # the quantile of the whole trials that a scout should miss, so as to be pruned
+CHEAP = 0.25  # of a finished trial's steps
+BAR = 0.7  # the quantile of the finished trials that a scout should miss, so as to be pruned
+SURE = 1.5  # pruned trials for each finished one past that bar; with fewer, scouts run to the end
 
 
 class Regression:
@@ -30,7 +31,7 @@ class Regression:
     def __init__(self, space: Space, observe: Callable[[int], Observations]) -> None:
         """`observe(count)` gives the first results."""
         self._space, self._observe = space, observe
-        self._tuned: tuple[tuple[int, bool], GaussianProcess] | None = None
+        self._tuned: tuple[tuple[int, bool], dict[int, GaussianProcess]] = (0, False), {}
 
     def candidates(
         self,
@@ -43,14 +44,18 @@ class Regression:
     ) -> Floats | None:
         """Unit points, the most promising first; None if all results are alike."""
         seen = self._chosen(count, noisy)
-        if (sample := seen.sample()) is None:
+        processes = []
+        for objective in range(seen.values.shape[1]):
+            if (sample := seen.sample(objective)) is not None:
+                processes.append(self._process(count, noisy, objective, sample))
+                processes[-1].condition(sample, pending[-MAX_PENDING:])
+        if not processes:
             return None
-        process = self._process(count, noisy, sample)
-        process.condition(sample, pending[-MAX_PENDING:])
         random = np.random.default_rng([count, len(pending)])
-        acquisition = Acquisition(self._space, process, sample.units, shaped, random)
+        acquisition = Acquisition(self._space, processes, seen.units, shaped, random)
         pruned = seen.costs < 1
-        if pruned.any() and not pruned.all() and np.median(seen.costs[pruned]) < CHEAP:
+        sure = pruned.sum() >= SURE * (1 - BAR) * np.sum(~pruned) > 0
+        if sure and np.median(seen.costs[pruned]) < CHEAP:
             turn, scouting = divmod(turn, 1 + SCOUTS)
             if scouting:
                 return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
@@ -61,12 +66,16 @@ class Regression:
         seen = self._observe(count)
         return seen.select(seen.chosen(MAX_POINTS, noisy=noisy))
 
-    def _process(self, count: int, noisy: bool, latest: Sample) -> GaussianProcess:
+    def _process(self, count: int, noisy: bool, objective: int, latest: Sample) -> GaussianProcess:
         tuned_at = min(math.ceil(RETUNE ** math.floor(math.log(count, RETUNE))), count)
-        if self._tuned is None or self._tuned[0] != (tuned_at, noisy):
+        if self._tuned[0] != (tuned_at, noisy):
+            self._tuned = (tuned_at, noisy), {}
+        if objective not in self._tuned[1]:
             process = GaussianProcess(self._space.categorical, noisy=noisy)
-            sample = latest if tuned_at == count else self._chosen(tuned_at, noisy).sample()
+            sample = (
+                latest if tuned_at == count else self._chosen(tuned_at, noisy).sample(objective)
+            )
             if sample is not None:
                 process.tune(sample)
-            self._tuned = (tuned_at, noisy), process
-        return self._tuned[1]
+            self._tuned[1][objective] = process
+        return self._tuned[1][objective]
