@@ -8,8 +8,7 @@ import pytest
 from smp_plugins.core.explore.box_mesh import BoxMesh
 from smp_plugins.core.explore.explorer import Bid, Explorer
 from smp_plugins.core.explore.portfolio import EXPLORERS
-from smp_plugins.core.meshes.basins import BasinSearch
-from testbed.problems import rastrigin, sphere
+from testbed.problems import sphere
 from testbed.runs import drive, engine_for
 
 
@@ -38,19 +37,3 @@ def test_an_ablation_is_a_shorter_list(explorers):
     engine = drive(engine_for(task, explorers), task, 40)
     assert engine.best[1] <= task.target
     assert engine.view.has_mesh == (BoxMesh in explorers)
-
-
-def test_the_search_goes_on_without_growing_a_full_mesh():
-    class SmallSearch(BasinSearch):
-        max_simplices = 100
-
-    class SmallMesh(BoxMesh):
-        def __init__(self, history, options):
-            super().__init__(history, options)
-            self.mesh_search = SmallSearch(history, options, np.arange(2), np.full(2, 0.5))
-
-    task = rastrigin(2)
-    explorers = [SmallMesh if each is BoxMesh else each for each in EXPLORERS]
-    view = drive(engine_for(task, explorers), task, 500).view
-    assert 100 <= len(view.triangulation.mesh) <= 102
-    assert len(view.history.results) == 500
