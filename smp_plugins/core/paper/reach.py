@@ -49,7 +49,8 @@ class Terms(NamedTuple):
 
 def infeasible(terms: Terms, n_objectives: int) -> Mask:
     """Where the constraints' minorants leave no room."""
-    result = (terms.values[:, n_objectives:] > 0).any(axis=1).all(axis=1)  # no vertex is feasible
+    violations = terms.values[:, n_objectives:].max(axis=1, initial=0)
+    result: Mask = violations.min(axis=1) > 0  # so far, that no vertex is feasible
     if result.any():
         values, curvatures, distances = doubtful = terms.of(result)
         shares = _inverse(doubtful.sizes[:, n_objectives:])

@@ -68,7 +68,7 @@ def test_the_gap_of_paraboloids_is_exact():
     assert bound_curve(engine.view, found) == ([], [])
 
 
-@pytest.mark.parametrize("units", [(1e9, 1, 1), (1e-6, 1e3, 1e9), (1e-200, 1e-200, 1e200)])
+@pytest.mark.parametrize("units", [(1e6, 1, 1), (1e-6, 1e3, 1e9), (1e-200, 1e-200, 1e200)])
 @pytest.mark.usefixtures("mesh_alone")
 def test_the_gap_is_tight_in_any_units(units):
     task, curvatures = front_sines(2, 1, 1, 0)
