@@ -14,6 +14,7 @@ MAX_DIMENSION = 5  # beyond it, the 2^N N! simplices of the start are too many
 SMALL_DIMENSION = 3  # up to it, the 3^N points of the start are few
 # A mesh says little before it has grown, so others help for this many evaluations a variable.
 SMALL_LEAD_IN, LARGE_LEAD_IN = 20, 60
+FRONT_PROOF_WEIGHT = 12  # above a front's steps, which unlike one point's never come to an end
 LEAD_IN_WEIGHT = 0.2  # of a large start, which a short run would never finish
 
 
@@ -25,7 +26,8 @@ class BoxMesh(Explorer):
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
         n = history.space.dimension
-        self.requested = options.wants_bound
+        provable = history.n_objectives == 1 or options.curvature_bounds is not None
+        self.requested = options.wants_bound and provable
         if self.requested:
             self.mesh_search = GapSearch(history, options)
         else:
@@ -53,6 +55,8 @@ class BoxMesh(Explorer):
     def bid(self, conditions: Conditions) -> Bid:
         if self.mesh_search.full:
             return Bid(0.0)
+        if self.requested and self._history.n_objectives > 1:
+            return Bid(FRONT_PROOF_WEIGHT)
         return Bid(LEAD_IN_WEIGHT if self.coverage == Coverage.NONE else 1.0)
 
     def propose(self) -> Floats | None:

@@ -5,24 +5,26 @@ import numpy as np
 from ..data.arrays import Floats, lengths
 from ..data.history import History, State
 from ..data.options import Options
-from ..local.refinement import Start
+from ..local.gaps import Gaps
+from ..local.refinement import FIRST_RADIUS, LEAST_FIRST_RADIUS, Start
 from .explorer import Bid, Conditions, Explorer
 
-WEIGHT = 2.0
-RADIUS = 0.25
-TRIES = 8
-END_ROOM = 0.0
-END_MOVE = 0.15
-MIX = 0.0
-POWER = 1
+WEIGHT = 2.0  # half of what the steps along the front keep
+LEAD_IN = 12  # evaluations a variable; until then a wide gap is only one that is not yet filled
+MIDDLING = 3  # the concentration of the sides' weights, which keeps a blend away from each
+RADIUS = 0.5  # of the way to the farthest side
+TRIES = 8  # for a point that is new
 
 
 class Bridges(Explorer):
+    """Draws a gap by its room. Every other point blends its sides, and the rest take each variable
+    from one of them."""
+
     refines_freely = True
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
-        self._radius = 0.0
+        self._count, self._radius = 0, FIRST_RADIUS
         self._starts: list[Start] = []
 
     @staticmethod
@@ -30,37 +32,31 @@ class Bridges(Explorer):
         return history.n_objectives > 1
 
     def bid(self, conditions: Conditions) -> Bid:
-        return Bid(WEIGHT * (len(self._history.incumbent.front) > 1))
+        return Bid(WEIGHT if len(self._history) >= LEAD_IN * self._history.space.dimension else 0.0)
 
     def propose(self) -> Floats | None:
-        history, front = self._history, self._history.incumbent.front
-        frame, random = history.incumbent.frame, np.random.default_rng(len(history))
-        rooms = (frame(front.corners).clip(max=1.1) - frame(front.floors)).clip(0).prod(axis=1)
-        rooms[(front.neighbours >= 0).sum(axis=1) == 1] = END_ROOM
-        rooms = rooms**POWER
-        if not rooms.sum() > 0:
+        history, random = self._history, np.random.default_rng(len(self._history))
+        if len(history.incumbent.front) < 2:
             return None
-        for place in random.choice(len(rooms), TRIES, p=rooms / rooms.sum()):
-            sides = history.units[[r for r in front.neighbours[place] if r >= 0]]
-            if len(sides) == 1:
-                n = sides.shape[1]
-                unit = (
-                    sides[0] + END_MOVE * random.standard_normal(n) * (random.random(n) < 2 / n)
-                ).clip(0, 1)
-            else:
-                unit = random.dirichlet(np.full(len(sides), 3)) @ sides
-            mixed = history.space.categorical | (random.random() < MIX)
-            unit = np.where(mixed, random.permuted(sides, axis=0)[0], unit)
-            self._radius = max(RADIUS * 2 * float(lengths(sides - unit).max()), 1e-3)
-            if history.is_new(unit):
+        gaps = Gaps(history)
+        if not (rooms := np.where(gaps.is_end, 0, gaps.rooms)).any():
+            return None
+        for turn, corner in enumerate(random.choice(len(rooms), TRIES, p=rooms / rooms.sum())):
+            sides = history.units[gaps.sides(corner)]
+            blend = random.dirichlet(np.full(len(sides), MIDDLING)) @ sides
+            crossed = history.space.categorical | bool((self._count + turn) % 2)
+            unit = np.where(crossed, random.permuted(sides, axis=0)[0], blend.clip(0, 1))
+            if history.is_new(unit) and history.admits(unit):
+                radius = RADIUS * lengths(sides - unit).max()
+                self._radius = float(np.clip(radius, LEAST_FIRST_RADIUS, FIRST_RADIUS))
                 return unit
         return None
 
     def accept(self, record: int) -> None:
-        self._starts.append((record, min(self._radius, 0.2)))
+        self._count += 1
+        self._starts.append((record, self._radius))
 
     def next_start(self) -> Start | None:
-        for k, (record, _) in enumerate(self._starts):
-            if self._history.states[record] != State.PENDING:
-                return self._starts.pop(k)
-        return None
+        states = self._history.states
+        ready = (k for k, start in enumerate(self._starts) if states[start[0]] != State.PENDING)
+        return None if (place := next(ready, None)) is None else self._starts.pop(place)

@@ -10,7 +10,6 @@ from ..meshes.basins import BasinSearch
 from ..models.region import holding_radius
 from .explorer import SPARE, Bid, Conditions, Coverage, Explorer
 
-FS = 0
 LINE_POINTS = 8  # on each line in the first round; more in each later one
 LISTED_LEVELS = 8  # a discrete variable with no more is tried at every level
 PATIENCE = 12  # sections without a gain that halve their share
@@ -43,8 +42,6 @@ class Sections(Explorer):
     def bid(self, conditions: Conditions) -> Bid:
         """Falls from about 1 while sections find no better point."""
         weight = LEAST_WEIGHT + 1 / (1 + (self._stagnation / PATIENCE) ** 2)
-        if self._history.n_objectives > 1 and FS:
-            return Bid(FS * weight)
         if self._history.space.discrete.any():
             return Bid(DISCRETE_FACTOR * weight)
         return Bid(weight if conditions.coverage == Coverage.NONE else SPARE)

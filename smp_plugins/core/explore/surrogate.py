@@ -26,7 +26,7 @@ FADING_POWER = 4  # steep, so that its cost is gone from a long run
 FEATURELESS_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
 
-FRONT_WEIGHT = 2.0
+FRONT_WEIGHT = 2.0  # on a smooth front, for the pieces that lie apart from those known
 UNSURE_WEIGHT = 3.0  # its least under noise or pruning, which only a regression sees through
 
 FIRST_POINTS, MAX_FIRST_POINTS = 5, 15  # spread before a fit, plus one for two variables
@@ -70,7 +70,10 @@ class Surrogate(Explorer):
         history = self._history
         if self._featureless and (ends := [*history.results[:1], *history.results[-1:]]):
             values, violations = history.values[ends, : history.n_objectives], history.violations
-            alike = np.array_equal(values[0], values[1], equal_nan=True) and len({*violations[ends]}) == 1
+            alike = (
+                np.array_equal(values[0], values[1], equal_nan=True)
+                and len({*violations[ends]}) == 1
+            )
             self._featureless = alike and not history.curves.any_pruned
 
     def _choose(self) -> Floats | None:
