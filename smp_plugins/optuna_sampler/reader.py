@@ -1,7 +1,6 @@
 """A study as the journal of a conditional search."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,6 @@ class StudyReader:
         self._identity = identity
         self._n_seen = 0
         self._open: list[int] = []
-        self._n_pruned = 0
 
     def read(self, study: optuna.Study) -> None:
         # Unbound, since under HyperbandPruner the study's own method shows one bracket only.
@@ -54,7 +52,6 @@ class StudyReader:
                 self.take(trial)
             if not trial.state.is_finished():
                 still_open.append(position)
-            self._n_pruned += trial.state == TrialState.PRUNED
         self._open, self._n_seen = still_open, len(trials)
 
     def take(self, trial: FrozenTrial) -> None:
@@ -87,7 +84,9 @@ class StudyReader:
         ended = self._ended()
         whole = Whole(self._outcomes(ended), lambda place: self._params(dict(ended[place].values)))
         partial = branch is not None and not self._is_whole(engine.view.history.incumbent)
-        return Run(engine.view, params, self._signs, tuple(names or ()), whole, partial)
+        return Run(
+            engine.view, params, self._signs, tuple(names or ()), whole, self._recommended, partial
+        )
 
     def _best_branch(self) -> Branch | None:
         """The one that holds the best trial, or the most of a front."""
@@ -113,7 +112,8 @@ class StudyReader:
         failure = (np.nan,) * len(self._signs)
         values = [failure if trial.rank == WORST else trial.objectives for trial in trials]
         feasible = [not t.rank.violation and self.search.admits(t.values) for t in trials]
-        return Outcomes(np.reshape(values, (-1, len(failure))), np.array(feasible, dtype=bool))
+        pruned = [trial.pruned and (trial.whole or trial.refused) for trial in trials]
+        return Outcomes(np.reshape(values, (-1, len(failure))), *np.array([feasible, pruned], bool))
 
     def stop(self) -> Stop | None:
         if len(self.search.branches) != 1:
@@ -125,16 +125,5 @@ class StudyReader:
         return noise, None if trial is None else self._params(dict(trial.values))
 
     def report(self, names: Sequence[str] | None = None) -> Report:
-        stop, ended = self.stop(), self._ended()
-        reason = stop.value if stop else "the study asked for no more trials"
-        advice = self._recommended()
-        report = replace(
-            self.run(names).report(reason, advice),
-            n_evaluations=len(ended),
-            n_failures=sum(trial.rank == WORST for trial in ended) - self._n_pruned,
-        )
-        if len(self._signs) > 1 or not report.front:
-            return report
-        best = report.front[0]  # the run's own may be that of a part
-        params, value = dict(best["params"]), best["values"][0]
-        return replace(report, params=params, value=value, recommended=advice[1])
+        stop = self.stop()
+        return self.run(names).report(stop.value if stop else "the study asked for no more trials")

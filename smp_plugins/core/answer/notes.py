@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import Floats, Mask, lengths
 from ..data.history import History
-from ..data.results import Evidence
 from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.scales import logarithmic_variables
 from ..view import RunView
-from .outcomes import in_order
+from .outcomes import Outcomes, in_order
 
 NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
 NEAR_FRONT = 0.05  # the same for a front, whose points share the search's attention
@@ -26,13 +25,13 @@ ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
 
-def notes_on(view: RunView, names: Sequence[str] = ()) -> tuple[str, ...]:
+def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[str, ...]:
     """`names` are the user's for the objectives."""
-    history = view.history
+    history, pruning = view.history, _pruning(outcomes.pruned)
     if not history.space.dimension:
-        return ()
-    plateau = _plateau(history, names or history.functions.objectives)
-    return tuple(filter(None, (_cliff(history), plateau, _decades(history), _pruning(history))))
+        return (pruning,) if pruning else ()
+    plateau = _plateau(history, names)
+    return tuple(filter(None, (_cliff(history), plateau, _decades(history), pruning)))
 
 
 def _cliff(history: History) -> str | None:
@@ -96,14 +95,14 @@ def _around(history: History, record: int, near: float) -> SampleSet:
     return SampleSet(history, Region(space, centre, radius), record)
 
 
-def _cause(history: History, samples: SampleSet) -> str:
+def _cause(history: History, samples: SampleSet) -> str | None:
     bad = samples.sides.bad_records
     if np.isnan(history.values[bad[0], 0]):
         return "evaluations give no result"
     names = history.functions.names
     if samples.flags.any():
         return f"{names[samples.flags.argmax()]} says only that it is violated"
-    return "the values jump or soar"
+    return None if history.noise.level else "the values jump or soar"
 
 
 def _plateau(history: History, names: Sequence[str]) -> str | None:
@@ -138,12 +137,11 @@ def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
     return np.linalg.matrix_rank(moves, APART / 2) == moves.shape[1]
 
 
-def _pruning(history: History) -> str | None:
-    latest = history.evidence[history.results[-ALL_PRUNED:], 0]
-    if np.sum(latest == Evidence.ESTIMATED) < ALL_PRUNED:
+def _pruning(pruned: Mask) -> str | None:
+    if not (len(latest := pruned[-ALL_PRUNED:]) and latest.all()):
         return None
     return (
-        f"The last {ALL_PRUNED} trials were all pruned. The pruner may be stopping good ones that "
+        f"The last {len(latest)} trials were all pruned. The pruner may be stopping good ones that "
         "start slowly: give it warm-up steps, or a looser limit."
     )
 

@@ -8,6 +8,7 @@ from ..data.arrays import Floats, Ints, Mask
 from ..data.front import Frame, nondominated
 from ..data.history import History
 from ..data.penalties import Penalties
+from ..data.results import Evidence
 
 
 class Outcomes(NamedTuple):
@@ -15,13 +16,18 @@ class Outcomes(NamedTuple):
 
     values: Floats  # a row for each, to be minimised; NaN for a failure
     feasible: Mask
+    pruned: Mask  # stopped for a poor curve or for its choices, which is no failure
 
     @classmethod
     def of(cls, history: History) -> "Outcomes":
         records = np.array(history.results, dtype=int)
         values = history.values[records, : history.n_objectives]
         feasible = (history.violations[records] == 0) & ~np.isnan(values[:, 0])
-        return cls(values, feasible)
+        return cls(values, feasible, history.evidence[records, 0] == Evidence.ESTIMATED)
+
+    @property
+    def n_failures(self) -> int:
+        return int(np.sum(np.isnan(self.values[:, 0]) & ~self.pruned))
 
     def front(self, count: int | None = None) -> Ints:
         """The places on the front of the first `count`, in order."""

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.arrays import Floats
-from ..data.history import State
 from ..data.options import OBJECTIVE
 from ..regression.observations import observed
 from ..view import RunView
@@ -132,6 +131,7 @@ class Run:
     given_signs: tuple[float, ...] = ()  # -1 where the user maximises
     given_names: tuple[str, ...] = ()  # of the objectives
     given_whole: Whole | None = None  # from a caller that has more results than the view
+    given_recommendation: Callable[[], Recommendation] | None = None  # likewise
     partial: bool = False  # the view lacks a part of the space, or a best result
 
     @property
@@ -163,8 +163,7 @@ class Run:
             record = record if place is None else records[place]
         return noise, None if record is None else self.params(history.points[record])
 
-    def report(self, stop_reason: str, advice: Recommendation | None = None) -> Report:
-        """`advice` is for a caller that knows more of the space than the view holds."""
+    def report(self, stop_reason: str) -> Report:
         history, found, signs = self.view.history, self.bound(), self.signs
         outcomes, params = self.whole
         report = Report(
@@ -180,16 +179,16 @@ class Run:
             certified=found.certified,
             bound_note=found.note,
             infeasible=found.value == math.inf,
-            n_evaluations=len(history.results),
-            n_failures=history.states.count(State.FAILED),
+            n_evaluations=len(outcomes.values),
+            n_failures=outcomes.n_failures,
             stop_reason=stop_reason,
-            notes=notes_on(self.view, self.names),
+            notes=notes_on(self.view, outcomes, self.names),
         )
         if history.incumbent.several:
             return replace(report, direction=None, local_minima=None, active_constraints=None)
-        return self._with_best(report, found, advice or self._recommended())
+        return self._with_best(report, found)
 
-    def _with_best(self, report: Report, found: Bound, advice: Recommendation) -> Report:
+    def _with_best(self, report: Report, found: Bound) -> Report:
         """With the fields that only a single objective has."""
         history, sign = self.view.history, float(self.signs[0])
         records = local_minima(history)
@@ -201,16 +200,18 @@ class Run:
             for record in records
         ]
         active = active_functions(history, records[0]) if records else []
+        noise, recommended = (self.given_recommendation or self._recommended)()
+        best = report.front[0] if report.front else None  # the view's own may be that of a part
         return replace(
             report,
-            params=dict(minima[0]["params"]) if minima else None,
-            value=minima[0]["value"] if minima else None,
+            params=dict(best["params"]) if best else None,
+            value=best["values"][0] if best else None,
             direction=report.objectives[0]["direction"],
             lower_bound=None if found.value is None else sign * float(found.value),
             local_minima=minima,
             active_constraints=list(dict.fromkeys(history.functions.names[j] for j in active)),
-            noise=advice[0],
-            recommended=advice[1] if minima else None,
+            noise=noise,
+            recommended=recommended if best else None,
         )
 
 
