@@ -10,6 +10,7 @@ from ..explore.scheduler import Scheduler
 # Who has proposed a point, where that was not the branch's whole search. Studies store these.
 LOCAL = "local"  # the branch's search, asked only to refine its best point
 JOINT = "joint"  # the search of the whole space
+CONTROL = "control"  # the best trial with refused choices, to see whether they are the cause
 
 
 class BranchEngine(Engine):

@@ -11,7 +11,7 @@ from ..data.incumbent import WORST
 from ..data.known import NoAdmittedPoint
 from ..data.options import Options
 from ..data.space import Space, Variable
-from .branch_engine import JOINT, LOCAL
+from .branch_engine import CONTROL, JOINT, LOCAL
 from .branch_search import BranchSearch, KnownByName, Point
 from .branches import Branch, Trial, can_select
 from .foregone import Doubtful, Foregone
@@ -83,6 +83,8 @@ class ConditionalSearch(TrialLog):
                     yield self._untried(self.search(branch, held), fixed, skip), None
                 if not barren or not self._openings.is_settled(selection):
                     yield self._opener(given | dict(selection)), None
+        for choices in self._foregone.unproved():
+            yield self._control(dict(choices), given), CONTROL
         best = self.best_branch
         if self._options.refine and best is not None and sum(b.tried for b in self.branches) > 1:
             leader = self.search(best, held)
@@ -96,6 +98,13 @@ class ConditionalSearch(TrialLog):
         for branch in branches:
             if not branch.tried and not self._openings.tries(branch.selection):
                 yield self._opener(given | dict(branch.selection)), None
+
+    def _control(self, choices: Point, given: Point) -> Point | None:
+        if self._best is None or given:
+            return None
+        point = self._best.point | choices
+        busy = any(t.running and choices.items() <= t.point.items() for t in self.trials.values())
+        return None if busy or self.holders(point) or not self.admits(point) else point
 
     def _jointly(self, given: Point, skip: int, *, noisy: bool) -> Point | None:
         barren = [b for b in self.branches if b.tried and not self._openings.is_fruitful(b)]

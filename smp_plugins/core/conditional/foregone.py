@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from .branch_engine import CONTROL
 from .branches import Choice, Trial
 
 Choices = frozenset[Choice]
 BY_CHANCE = 2  # refusals that are not counted, once one has had no cause among the choices
 PAUSE = 3  # choices that may be innocent rest for this to the power of their refusals, in trials
-LONGEST_PAUSE = 0.3  # of the trials so far, where refusals are known to have other causes too
 MAX_COMPARED = 12  # latest refusals, whose common parts with a new one are suspected
 
 
@@ -19,7 +19,8 @@ class _Suspect:
 
     latest: Trial
     count: int
-    alone: bool  # a trial was refused for them and had asked for nothing else
+    exact: bool  # they are all of some trial's choices, not only what several have in common
+    proved: bool  # that trial had no other values, or had those of one that got through
 
 
 class Foregone:
@@ -61,10 +62,11 @@ class Foregone:
         for part in parts | {cause for cause in self._suspects if cause <= choices}:
             if part and not self._was_accepted(part):
                 count = sum(part <= t.values.items() for t in self._refusals)
-                before = part in self._suspects and self._suspects[part].alone
-                self._suspects[part] = _Suspect(
-                    trial, count, before or len(part) == len(trial.values)
-                )
+                suspect = self._suspects.setdefault(part, _Suspect(trial, count, False, False))
+                suspect.latest, suspect.count = trial, count
+                if part == choices:
+                    suspect.exact = True
+                    suspect.proved |= len(part) == len(trial.values) or trial.proposer == CONTROL
 
     def _was_accepted(self, choices: Choices) -> bool:
         return any(choices <= each for each in self._accepted)
@@ -87,12 +89,16 @@ class Foregone:
         return min(trials, key=lambda trial: trial.number, default=None)
 
     def _stands(self, suspect: _Suspect) -> bool:
-        """Where other variables or chance may be the cause, the choices are tried again."""
-        if suspect.alone and not self._by_chance:
-            return True
+        """A common part may be innocent, so it is tried again."""
         count = suspect.count - BY_CHANCE * self._by_chance
-        longest = max(LONGEST_PAUSE * suspect.latest.number, PAUSE) if self._by_chance else math.inf
-        return count > 1 and self._newest - suspect.latest.number < min(PAUSE**count, longest)
+        if suspect.exact:
+            return count > (not suspect.proved)
+        return count > 1 and self._newest - suspect.latest.number < PAUSE**count
+
+    def unproved(self) -> list[Choices]:
+        """Choices that are given up, although other variables may have caused their refusals."""
+        suspects = self._suspects.items()
+        return [c for c, each in suspects if each.exact and not each.proved and self._stands(each)]
 
 
 class Doubtful:

@@ -18,6 +18,7 @@ SLOPE_POINTS = 2  # beyond N, that those slopes are taken from
 LEAST_BELOW = 3  # points beyond N; with fewer, their spread says nothing
 LEAST_BEYOND = 3  # points: one or two high values may be a steep wall
 AMID, LEAST_AMID = 2, 2  # of those, two lie at most twice as far out as the low points do
+ROUNDING = 1e-12  # of the values' range: a zero with rounding in it leaves many smaller gaps
 THINNEST = 1e-9  # low points that are flatter than this span too few directions
 SAME_PLACE = 1e-6  # in radii: a smaller move may leave a value as it is through rounding
 SCARP_POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
@@ -38,6 +39,7 @@ def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floa
         tops = ordered[first:-LEAST_BEYOND]
         gaps = ordered[first + 1 : 1 - LEAST_BEYOND] - tops
         wide = (gaps / GAP > tops - ordered[0]) & (tops >= values[0])
+        wide &= ~(gaps < ROUNDING * (ordered[-LEAST_BEYOND] - ordered[0]))
         for place, j in np.argwhere(wide) if wide.any() else ():
             top, gap = tops[place, j], gaps[place, j]
             if ceilings[j] < np.inf or (j >= n_objectives and not values[0, j] <= 0 < top + gap):

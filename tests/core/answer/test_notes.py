@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 
-from smp_plugins.core.answer.notes import notes_on
+from smp_plugins.core.answer.report import Run
 from testbed.problems import PAPER, rastrigin, sphere
 from testbed.rough import rough
 from testbed.runs import drive, engine_for
@@ -42,7 +42,8 @@ def test_a_note_names_the_trouble(family, words):
 )
 def test_notes_on_a_grid(function, words):
     task = replace(box(function, [1, 1], [30, 30]), n_integers=2)
-    assert [words in note for note in notes_on(drive(engine_for(task), task, 70).view)] == [True]
+    report = Run(drive(engine_for(task), task, 70).view, lambda point: {}).report("")
+    assert [words in note for note in report.notes] == [True]
 
 
 def test_a_range_that_may_not_be_rescaled_is_still_noted():

@@ -163,7 +163,7 @@ def solvers(trial, n_extra=0, late=False):
     return (strength - 0.3) ** 2 + (penalty == "l2") + (solver != "lbfgs") / 10 + extras / 20
 
 
-@pytest.mark.parametrize(("n_extra", "late", "most"), [(0, False, 4), (0, True, 7), (2, False, 10)])
+@pytest.mark.parametrize(("n_extra", "late", "most"), [(0, False, 4), (0, True, 9), (2, False, 10)])
 def test_refused_combinations_are_given_up(n_extra, late, most):
     study = new_study(None)
     study.optimize(lambda trial: solvers(trial, n_extra, late), n_trials=70)
@@ -181,3 +181,39 @@ def test_a_refusal_by_a_real_value_gives_up_no_choice():
     study = new_study(None)
     study.optimize(objective, n_trials=35)
     assert study.best_value < 1e-3
+
+
+@pytest.mark.parametrize("limit", [0.5, 0.7])
+def test_a_choice_that_was_only_refused_for_its_real_values_is_tried_again(limit):
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", list("ab"))
+        x, y = (trial.suggest_float(name, 0, 1) for name in "xy")
+        if x + y > limit:
+            raise optuna.TrialPruned
+        return (x - 0.1) ** 2 + (y - 0.2) ** 2 + (kind != "b")
+
+    study = new_study(None)
+    study.optimize(objective, n_trials=80)
+    assert study.best_value < 0.5
+
+
+def test_noise_shows_in_twins_that_are_pruned():
+    random = np.random.default_rng(0)
+    study = new_study(pruners.SuccessiveHalvingPruner())
+    study.optimize(
+        lambda trial: train(trial, loss(trial) + 1 / np.arange(1, 11) + 0.02 * random.normal()), 80
+    )
+    assert 0.005 < study.sampler.report(study).noise < 0.08
+
+
+def test_pruned_trials_are_noted_and_failures_counted_over_all_branches():
+    def objective(trial):
+        x = trial.suggest_float(trial.suggest_categorical("name", list("xy")), 0, 1)
+        trial.report(math.nan if trial.number == 3 else x, 1)
+        raise optuna.TrialPruned
+
+    study = new_study(None)
+    study.optimize(objective, n_trials=35)
+    report = study.sampler.report(study)
+    assert report.n_failures == 1
+    assert any("all pruned" in note for note in report.notes)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import optuna
 import pytest
 
@@ -87,3 +88,22 @@ def test_a_fresh_sampler_takes_the_same_trials():
 def test_a_family(family, seeds, limit):
     problems = map(FAMILIES[family], seeds)
     assert typical_loss([p.score(p.run(SMPSampler())) for p in problems]) <= limit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("weight", "noise"), [(1e-7, 0), (0, 0.01)])
+def test_a_few_of_very_many_real_parameters_are_found_though_the_rest_are_not_idle(weight, noise):
+    random = np.random.default_rng(0)
+    weights = np.where(np.arange(80) % 25 == 20, 1, weight)
+
+    def loss(values):
+        return weights @ (np.array(values) - 0.2) ** 2
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(
+        lambda t: (
+            loss([t.suggest_float(f"x{i}", 0, 1) for i in range(80)]) + noise * random.normal()
+        ),
+        75,
+    )
+    assert loss(list(study.best_params.values())) < 0.05

@@ -1,0 +1,93 @@
+"""The search with several objectives, on fronts that are known."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from smp_plugins.core import Engine, Variable
+from smp_plugins.core.explore.bridges import Bridges
+from testbed.fronts import SHAPES, FrontTask, drive, engine_for, from_pymoo, share
+
+QUICK = "convex", "concave", "constraint", "crash", "categories"
+
+
+def reached(task, budget, batch=1):
+    results = drive(engine_for(task), task, budget, batch)
+    return share(task.feasible(results), task.true_front())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in SHAPES],
+)
+def test_fronts_of_every_shape_are_reached(name):
+    assert reached(SHAPES[name](7), 70) > 0.85
+
+
+def test_both_ends_are_found():
+    engine = engine_for(task := SHAPES["concave"](8))
+    drive(engine, task, 70)
+    assert engine.front[1].min(axis=0) == pytest.approx(0, abs=0.01)
+
+
+def test_a_batch_is_spread_along_the_front():
+    assert reached(SHAPES["convex"](8), 96, batch=8) > 0.88
+
+
+def test_units_and_offsets_do_not_matter():
+    task = SHAPES["convex"](9)
+    scaled = replace(task, evaluate=lambda x: task.evaluate(x) * [1e6, 1e-6] + [-1e9, 1e-3])
+    assert reached(scaled, 60) == pytest.approx(reached(task, 60), abs=0.03)
+
+
+def test_a_front_of_one_point_is_located_precisely():
+    task = FrontTask(lambda x: ((x - 0.3) ** 2).sum(axis=1, keepdims=True) * [1, 5] + [0, 2], 3)
+    drive(engine := engine_for(task), task, 50)
+    assert engine.front[0] == pytest.approx(np.full_like(engine.front[0], 0.3), abs=1e-5)
+
+
+def test_the_front_follows_an_equality_and_keeps_within_known_constraints():
+    variables = [Variable(name, 0, 2) for name in "xy"]
+    engine = Engine(
+        variables, n_objectives=2, equalities=["h"], known_constraints=lambda p: 0.3 - p[0]
+    )
+    for _ in range(90):
+        x, y = point = engine.ask()
+        assert x >= 0.3
+        engine.tell(point, [x, y], [], [x**2 + y**2 - 1])
+    xs = np.sort(engine.front[0][:, 0])
+    assert xs[0] < 0.31 and xs[-1] > 0.98 and np.diff(xs).max() < 0.15
+
+
+def test_bridges_lie_between_the_sides_of_the_widest_gap():
+    engine = Engine([Variable(name, 0, 1) for name in "xy"], n_objectives=2)
+    for x in (0, 0.001, 0.002, 0.998, 0.999, 1):
+        engine.tell([x, x], [x, 1 - x])
+    x, y = Bridges(engine.view.history, engine.options).propose()
+    assert 0.05 < x < 0.95 and x == pytest.approx(y)
+
+
+def test_a_copy_goes_on_with_the_same_points():
+    engine = engine_for(task := SHAPES["constraint"](8))
+    drive(engine, task, 45, batch=3)
+    assert np.array_equal(drive(copy.deepcopy(engine), task, 10), drive(engine, task, 10))
+
+
+@pytest.mark.slow
+def test_eight_objectives_each_get_their_end():
+    engine = engine_for(task := from_pymoo("dtlz2", 0, n_var=9, n_obj=8))
+    drive(engine, task, 200)
+    front = engine.front[1]
+    assert front.min(axis=0).max() < 0.01 and np.median(np.linalg.norm(front, axis=1)) < 1.1
+
+
+@pytest.mark.parametrize("told", [[1.0], [1.0, 2.0, 3.0], 1.0])
+def test_a_wrong_number_of_objectives_is_refused_and_loses_nothing(told):
+    engine = Engine([Variable("x", 0, 1)], n_objectives=2)
+    point = engine.ask()
+    with pytest.raises(ValueError, match="2 objectives"):
+        engine.tell(point, told)
+    engine.tell(point, [1, 2])
+    assert engine.front[1].tolist() == [[1, 2]] and engine.best is None
