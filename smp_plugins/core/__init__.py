@@ -1,4 +1,4 @@
-"""The ask/tell engine. It needs NumPy and SciPy only; its modules are internal."""
+"""The ask/tell engine. It needs NumPy, SciPy and moocore only; its modules are internal."""
 
 import sys
 
