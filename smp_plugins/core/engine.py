@@ -77,7 +77,8 @@ class Engine:
         self.view = RunView(history, options, functions.given_curvatures(options))
         self._begin_search()
         if options.wants_bound and (reason := self.view.why_no_bound()):
-            warnings.warn(f"gap_tol and curvature_bounds have no effect: {reason}.", stacklevel=2)
+            given = "gap_tol has" if options.curvature_bounds is None else "curvature_bounds have"
+            warnings.warn(f"{given} no effect: {reason}.", stacklevel=2)
 
     @property
     def _space(self) -> Space:

@@ -74,7 +74,7 @@ def _draw_volume(ax: "Axes", run: Run) -> None:
 def _draw_gap(ax: "Axes", run: Run) -> None:
     """On a scale of its own, at the right."""
     counts, gaps = gap_curve(run.view, run.bound())
-    if not np.isfinite(gaps).any():
+    if np.isfinite(gaps).sum() < 2:
         return
     right = ax.twinx()
     shown = np.where(np.isfinite(gaps), gaps, np.nan)

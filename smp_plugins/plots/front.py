@@ -101,16 +101,18 @@ def _draw_lines(ax: "Axes", run: Run, columns: list[int]) -> None:
     from matplotlib.collections import LineCollection
 
     outcomes, places = run.whole.outcomes, np.arange(len(columns))
-    ax.set_xticks(places, [run.names[k] for k in columns], **AS_TEXT)
+    ax.set_xticks(places, [run.names[k] for k in columns], rotation=20, **AS_TEXT)
     ax.set_yticks([0, 1], ["best", "worst"])
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-2 * MARGIN, 1 + 2 * MARGIN))
     ax.vlines(places, 0, 1, color=FAILED, linewidth=0.8)
-    if not len(front := outcomes.values[outcomes.front()][:, columns]):
+    if not len(front := outcomes.values[outcomes.front()]):
         return
-    heights = Frame.around(front, lambda: front)(front)
+    heights = outcomes.frame()(front)[:, columns]
+    ordinary = (heights < 1 + MARGIN).all(axis=1)  # a penalty runs off the top
+    front = front[ordinary if ordinary.any() else slice(None)][:, columns]
     lines = [np.column_stack([places, row]) for row in heights]
     style = {"cmap": COLOURS, "linewidths": 0.8, "alpha": 0.7}
-    ax.add_collection(LineCollection(lines, array=heights[:, 0], label="front", **style))  # type: ignore[arg-type]
+    ax.add_collection(LineCollection(lines, array=heights[:, 0].clip(0, 1), label="front", **style))  # type: ignore[arg-type]
     for place, (sign, values) in enumerate(zip(run.signs[columns], front.T, strict=True)):
         ax.text(place, -MARGIN, f"{sign * values.min():.4g}", ha="center", va="center")
         ax.text(place, 1 + MARGIN, f"{sign * values.max():.4g}", ha="center", va="center")

@@ -22,12 +22,14 @@ NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
+FIRST_PRUNED = 10  # or so many, if they are the whole study
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
 
 def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[str, ...]:
     """`names` are the user's for the objectives."""
-    history, pruning = view.history, _pruning(outcomes.pruned)
+    history = view.history
+    pruning = _pruning(outcomes.pruned) if history.n_objectives == 1 else None
     if not history.space.dimension:
         return (pruning,) if pruning else ()
     plateau = _plateau(history, names)
@@ -138,7 +140,7 @@ def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
 
 
 def _pruning(pruned: Mask) -> str | None:
-    if not (len(latest := pruned[-ALL_PRUNED:]) and latest.all()):
+    if len(latest := pruned[-ALL_PRUNED:]) < FIRST_PRUNED or not latest.all():
         return None
     return (
         f"The last {len(latest)} trials were all pruned. The pruner may be stopping good ones that "

@@ -99,7 +99,7 @@ class Report:
             )
             span = f"is {best:.6g}" if best == worst else f"from {best:.6g} to {worst:.6g}"
             end = _listed(self.front[values.index(best)]["params"])
-            yield "Range", f"{objective['name']} {span}, best at {end}"
+            yield "Range", f"{objective['name']} {span}" + f", best at {end}" * bool(end)
         yield "Gap", self._with_source(None if self.gap is None else f"{self.gap:.3g}")
 
     def _why_none(self) -> str:

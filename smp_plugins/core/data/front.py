@@ -15,7 +15,7 @@ from .arrays import Floats, Ints, Mask
 MAX_OBJECTIVES = 12  # beyond it nearly every result is on the front, which then tells nothing
 MAX_CORNERS = 20_000  # n results can have n^(K/2), so past this only the roomiest half is kept
 LARGEST = 1e150  # values are clipped, so that their differences stay finite
-SAME = 1e-9  # a smaller range of an objective, as a share of its size, is rounding
+SAME = 1e-13  # a smaller range of an objective, as a share of its size, is rounding
 EXACT_OBJECTIVES = 4  # beyond it, an exact hypervolume can take hours
 VOLUME_SAMPLES = 4096  # for an error of about a percent
 
@@ -83,7 +83,7 @@ class Front:
         return np.where(self.neighbours[:, :, None] < 0, np.inf, self._bounds).min(axis=1)
 
     def lag(self, values: Floats, frame: Frame) -> Floats:
-        """How far results are behind the front: the reduction (20), least over the corners."""
+        """How far results must improve in every objective until no member beats them."""
         behind = frame(values)[..., None, :] - frame(self.values)
         return behind.min(axis=-1).max(axis=-1, initial=-np.inf)
 

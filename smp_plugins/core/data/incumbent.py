@@ -67,6 +67,12 @@ class Incumbent:
         values = self._results.values.view[self._results.usable.view, : self._n_objectives]
         return values if len(values) else np.zeros((1, self._n_objectives))
 
+    def end(self, objective: int) -> int:
+        """The member of the front that is best in one objective; those with a penalty come last."""
+        front = self.front
+        penalised = ~self._results.usable.view[front.members]
+        return int(front.members[np.lexsort([front.values[:, objective], penalised])[0]])
+
     def rank(self, record: int | None) -> Rank:
         if record is None:
             return WORST

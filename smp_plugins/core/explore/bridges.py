@@ -1,23 +1,23 @@
-"""Starts for local searches between the sides of a wide gap, where a front may have more pieces."""
+"""Starts for local searches between the sides of a wide hole, where a front may have more pieces."""
 
 import numpy as np
 
 from ..data.arrays import Floats, lengths
 from ..data.history import History, State
 from ..data.options import Options
-from ..local.gaps import Gaps
+from ..local.holes import Holes
 from ..local.refinement import FIRST_RADIUS, LEAST_FIRST_RADIUS, Start
 from .explorer import Bid, Conditions, Explorer
 
 WEIGHT = 2.0  # half of what the steps along the front keep
-LEAD_IN = 12  # evaluations a variable; until then a wide gap is only one that is not yet filled
+LEAD_IN = 12  # evaluations a variable; until then a wide hole is only one that is not yet filled
 MIDDLING = 3  # the concentration of the sides' weights, which keeps a blend away from each
 RADIUS = 0.5  # of the way to the farthest side
 TRIES = 8  # for a point that is new
 
 
 class Bridges(Explorer):
-    """Draws a gap by its room. Every other point blends its sides, and the rest take each variable
+    """Draws a hole by its room. Every other point blends its sides, and the rest take each variable
     from one of them."""
 
     refines_freely = True
@@ -38,11 +38,11 @@ class Bridges(Explorer):
         history, random = self._history, np.random.default_rng(len(self._history))
         if len(history.incumbent.front) < 2:
             return None
-        gaps = Gaps(history)
-        if not (rooms := np.where(gaps.is_end, 0, gaps.rooms)).any():
+        holes = Holes(history)
+        if not (rooms := np.where(holes.is_end, 0, holes.rooms)).any():
             return None
         for turn, corner in enumerate(random.choice(len(rooms), TRIES, p=rooms / rooms.sum())):
-            sides = history.units[gaps.sides(corner)]
+            sides = history.units[holes.sides(corner)]
             blend = random.dirichlet(np.full(len(sides), MIDDLING)) @ sides
             crossed = history.space.categorical | bool((self._count + turn) % 2)
             unit = np.where(crossed, random.permuted(sides, axis=0)[0], blend.clip(0, 1))

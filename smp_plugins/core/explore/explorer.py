@@ -54,7 +54,7 @@ class Explorer(ABC):
     # Its local searches may cost any number of evaluations, not only as many as it has had.
     refines_freely = False
     # It does for a front what the leader does for one point, so no exclusive bid sets it aside.
-    refines = False
+    leads = False
     # The user has asked for its outcome, so no exclusive bid sets it aside.
     requested = False
     # Its search of a mesh over the whole box, if it has one. That gives the run a lower bound.

@@ -1,4 +1,4 @@
-"""Refines a front: of the steps into its gaps and past its ends, the one that is worth most."""
+"""Refines a front: of the steps into its holes and past its ends, the one that is worth most."""
 
 from typing import NamedTuple
 
@@ -7,18 +7,16 @@ import numpy as np
 from ..data.arrays import Floats, Ints, smallest
 from ..data.history import History, State
 from ..data.options import Options
-from ..local.gap_descent import GapDescent, Lessons
-from ..local.gaps import Gaps
+from ..local.hole_descent import HoleDescent, Lessons
+from ..local.holes import Holes
 from .explorer import Bid, Conditions, Explorer
 
 # Its weight has a part for the volume that it lately gains, and one for how often it gains any.
 PEAK_WEIGHT, AMPLE_GAIN = 30, 0.007  # a short run is nearly all its own
 STEADY_WEIGHT, LEAST_SUCCESS = 4, 0.1
 MEMORY = 0.85  # of those two means, from one step to the next
-HOPE = (
-    0.5  # of its room, that a gap is taken to be worth before it has a plan; so again for each side
-)
-# A plan costs a fit. Early on, every gap that might beat the best plan gets one; later few do.
+HOPE = 0.5  # of its room: a hole's worth before it has a plan, and again after each descent
+# A plan costs a fit. Early on, every hole that might beat the best plan gets one; later few do.
 MAX_PLANS = 8
 CAREFUL_UNTIL, LEAST_CARE = 20, 0.05  # evaluations a variable; then the factor on the hopes falls
 MAX_IDLE = 32  # descents that are kept for a later turn
@@ -27,16 +25,16 @@ MAX_IDLE = 32  # descents that are kept for a later turn
 class Plan(NamedTuple):
     unit: Floats
     worth: float
-    descent: GapDescent
+    descent: HoleDescent
 
 
 class FrontSteps(Explorer):
-    refines = True
+    leads = True
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
         self._lessons = Lessons()
-        self._descents: dict[int, GapDescent] = {}  # by the corner's serial, latest last
+        self._descents: dict[int, HoleDescent] = {}  # by the corner's serial, latest last
         # For each corner: its worth as a share of its room, and how many descents have ended.
         self._serials: Ints = np.empty(0, dtype=int)
         self._shares: Floats = np.empty(0)
@@ -73,17 +71,17 @@ class FrontSteps(Explorer):
                 self._success = MEMORY * self._success + (1 - MEMORY) * (gain > 0)
 
     def _choose(self) -> Plan | None:
-        history, gaps = self._history, Gaps(self._history)
-        self._follow(gaps.serials)
+        history, holes = self._history, Holes(self._history)
+        self._follow(holes.serials)
         busy = {s: each for s, each in self._descents.items() if each.awaited is not None}
         expected = [each.forecast for each in busy.values() if each.forecast is not None]
-        hopes = np.where(np.isin(gaps.serials, [*busy]), 0, self._shares * gaps.rooms)
+        hopes = np.where(np.isin(holes.serials, [*busy]), 0, self._shares * holes.rooms)
         care = np.clip((CAREFUL_UNTIL * history.space.dimension / len(history)) ** 2, LEAST_CARE, 1)
         best: Plan | None = None
         for corner in smallest(-hopes, MAX_PLANS).tolist():
             if care * hopes[corner] <= (best.worth if best else 0):
                 break
-            if (plan := self._plan(gaps, corner, expected)) and (
+            if (plan := self._plan(holes, corner, expected)) and (
                 not best or plan.worth > best.worth
             ):
                 best = plan
@@ -100,23 +98,23 @@ class FrontSteps(Explorer):
         for serial in np.setdiff1d(idle, idle[np.isin(idle, serials)][-MAX_IDLE:]).tolist():
             del self._descents[serial]
 
-    def _plan(self, gaps: Gaps, corner: int, expected: list[Floats]) -> Plan | None:
-        serial = int(gaps.serials[corner])
-        descent = self._descents.pop(serial, None) or self._begin(gaps, corner)
+    def _plan(self, holes: Holes, corner: int, expected: list[Floats]) -> Plan | None:
+        serial = int(holes.serials[corner])
+        descent = self._descents.pop(serial, None) or self._begin(holes, corner)
         if descent is None:
             self._shares[corner] = 0
-        elif (found := descent.plan(gaps, corner, expected)) is None:
+        elif (found := descent.plan(holes, corner, expected)) is None:
             self._n_ended[corner] += 1
             self._shares[corner] = HOPE ** (1 + self._n_ended[corner])
         else:
-            self._descents[serial], self._shares[corner] = descent, found[1] / gaps.rooms[corner]
+            self._descents[serial], self._shares[corner] = descent, found[1] / holes.rooms[corner]
             return Plan(*found, descent)
         return None
 
-    def _begin(self, gaps: Gaps, corner: int) -> GapDescent | None:
-        """From the next of the gap's sides, while any is left."""
-        history, sides = self._history, gaps.sides(corner).tolist()
+    def _begin(self, holes: Holes, corner: int) -> HoleDescent | None:
+        """From the next of the hole's sides, while any is left."""
+        history, sides = self._history, holes.sides(corner).tolist()
         starts = [r for r in sides if history.usable[r] and history.admits(history.units[r])]
         if (turn := self._n_ended[corner]) >= len(starts):
             return None
-        return GapDescent(history, gaps, corner, starts[turn], self._lessons)
+        return HoleDescent(history, holes, corner, starts[turn], self._lessons)

@@ -2,6 +2,7 @@
 
 from .box_mesh import BoxMesh
 from .bridges import Bridges
+from .ends import Ends
 from .explorer import Explorer
 from .front_steps import FrontSteps
 from .plateaus import Plateaus
@@ -11,6 +12,7 @@ from .surrogate import Surrogate
 
 EXPLORERS: tuple[type[Explorer], ...] = (
     FrontSteps,
+    Ends,
     Bridges,
     Restarts,
     BoxMesh,

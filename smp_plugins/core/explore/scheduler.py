@@ -92,7 +92,7 @@ class Scheduler:
         if refinement.leader is not None and (forced or self._pace.due):
             yield Turn(refinement.leader, _free if forced else self._pace.spend)
         if forced:
-            yield from (Turn(a.explorer, _free) for a in self._accounts if a.explorer.refines)
+            yield from (Turn(a.explorer, _free) for a in self._accounts if a.explorer.leads)
 
     def _share_out(self) -> None:
         explorers = [account.explorer for account in self._accounts]
@@ -101,7 +101,7 @@ class Scheduler:
         bids = [explorer.bid(conditions) for explorer in explorers]
         alone = any(bid.exclusive for bid in bids) and not any(e.requested for e in explorers)
         weights = [
-            bid.weight * (SPARE if alone and not (bid.exclusive or explorer.refines) else 1)
+            bid.weight * (SPARE if alone and not (bid.exclusive or explorer.leads) else 1)
             for explorer, bid in zip(explorers, bids, strict=True)
         ]
         total = sum(weights) or 1

@@ -69,7 +69,7 @@ class Sections(Explorer):
                 unit = self._line.propose()
                 if unit is not None or self._waiting:
                     return unit
-            self._turn(history.units[history.incumbent.record].copy())
+            self._turn(history.units[self._origin(history.incumbent.record)].copy())
         return None
 
     def accept(self, record: int) -> None:
@@ -89,6 +89,12 @@ class Sections(Explorer):
         self._waiting = [r for r in self._waiting if self._history.states[r] == State.PENDING]
         if self._line is not None:
             self._line.absorb()
+
+    def _origin(self, best: int) -> int:
+        """A front's newest member takes turns with each of its ends, a round at a time."""
+        history = self._history
+        turn = self._visits // history.space.dimension % (history.n_objectives + 1)
+        return history.incumbent.end(turn - 1) if turn and history.incumbent.feasible else best
 
     def _turn(self, origin: Floats) -> None:
         space = self._history.space

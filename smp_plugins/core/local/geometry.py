@@ -48,7 +48,7 @@ def geometry_step(
 
 def _safe(direction: Floats, samples: SampleSet, walls: Walls) -> Floats:
     """Far along the direction, yet well inside the limits beyond which there is no objective."""
-    models = samples.constraint_models().select(
+    models = samples.fit_one_objective().select(
         slice(None if samples.guarded and not samples.blind else 1)
     )
     normals = [*models.slopes(direction)[1:][models(direction)[1:] > 0]]

@@ -53,10 +53,10 @@ class Refinement:
     @property
     def suspects_noise(self) -> bool:
         history = self._history
-        misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
-        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.n_effective >= NONE_IDLE
         if history.incumbent.several:
             return False
+        misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
+        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.n_effective >= NONE_IDLE
         n_valued = len(history.results) - int(history.failed.sum())
         return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 
@@ -127,7 +127,7 @@ class Refinement:
         self._retire()
         history, best, leader = self._history, self._history.incumbent.record, self.leader
         if history.incumbent.several and history.incumbent.feasible:
-            self.leader = None  # a front is refined gap by gap
+            self.leader = None  # a front is refined hole by hole
             return
         if best is None or best == self._best or not self._can_start(best):
             return

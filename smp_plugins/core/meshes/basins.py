@@ -28,7 +28,7 @@ LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be 
 IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
 KNEE = 3.0  # values are compressed beyond this many typical ones
 FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
-MAX_CORNERS = 8  # the gain that is looked for is too large for a finer front to matter
+SAMPLED_CORNERS = 8  # the gain that is looked for is too large for a finer front to matter
 REFRESH = 1.25  # the mesh's growth between updates of the scales
 
 
@@ -81,7 +81,7 @@ class BasinSearch(MeshSearch):
         front, count = self.history.incumbent.front, self.history.n_objectives
         if self._thinned[0] != front.revision:
             order = np.argsort(front.corners[:, 0], kind="stable")
-            places = np.linspace(0, len(order) - 1, min(len(order), MAX_CORNERS)).astype(int)
+            places = np.linspace(0, len(order) - 1, min(len(order), SAMPLED_CORNERS)).astype(int)
             self._thinned = front.revision, front.corners[order[places]]
         corners = self._thinned[1]
         levels = _compressed((corners - self._zero[:count]) / self._scales[:count])
@@ -141,13 +141,13 @@ class BasinSearch(MeshSearch):
 
     def score(self, ids: Ints) -> Floats:
         mesh = self.triangulation.mesh
-        corners = mesh.simplices.rows[ids]
+        vertices = mesh.simplices.rows[ids]
         distances = mesh.distances(ids).reshape(len(ids), -1)
-        values = self._values.rows[corners].transpose(0, 2, 1)
+        values = self._values.rows[vertices].transpose(0, 2, 1)
         failed = np.isnan(values[:, 0]).mean(axis=1)
         heights = fill_unknown(values, self._worst) @ self._stencil.T
         share = np.clip(np.sqrt(distances.max(axis=1)) / self._reach, LEAST_SHARE, 1)[:, None]
-        local = self._bends.rows[corners].max(axis=1)
+        local = self._bends.rows[vertices].max(axis=1)
         curvatures = local * (1 - share) + self._overall * share  # (16)
         count, curvatures = self.history.n_objectives, curvatures[:, :, None]
         if self.history.incumbent.feasible:

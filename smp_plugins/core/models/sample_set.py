@@ -44,7 +44,7 @@ class SampleSet:
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
-        self.at_best = centre == history.incumbent.record or centre in history.incumbent.front
+        self.at_best = aim is not None or centre == history.incumbent.record
         self.sides = self._find_sides()
 
         n_coefficients = size * (size + 3) / 2
@@ -161,8 +161,8 @@ class SampleSet:
     def reduced(self, models: Quadratics | Piecewise) -> Quadratics | Piecewise:
         return models if self._reduction is None else self._reduction.models(models)
 
-    def constraint_models(self) -> Quadratics:
-        """After one objective's, which the caller may replace."""
+    def fit_one_objective(self) -> Quadratics:
+        """The last one's model and the constraints', for a caller that steers by another."""
         return self.fit().select(slice(self._n_objectives - 1, None))
 
     def _fit(self, records: Ints, functions: Ints) -> tuple[Floats, Floats]:

@@ -59,9 +59,8 @@ class Observations(NamedTuple):
     def sample(self, objective: int = 0) -> Sample | None:
         """None if all are alike."""
         feasible = self.violations == 0
-        halves = (
-            np.where(feasible, self.values[:, objective], 0) / 2
-        )  # so that no difference overflows
+        values = np.where(feasible, self.values[:, objective], 0)
+        halves = values / 2  # so that no difference overflows
         heights = np.where(feasible, halves - halves[feasible].min(initial=np.inf), 0)
         excesses, ranks = np.zeros(len(heights)), rankdata(self.violations[~feasible], "dense")
         excesses[~feasible] = ranks / ranks.max(initial=1)

@@ -61,7 +61,7 @@ def test_the_front_follows_an_equality_and_keeps_within_known_constraints():
     assert xs[0] < 0.31 and xs[-1] > 0.98 and np.diff(xs).max() < 0.15
 
 
-def test_bridges_lie_between_the_sides_of_the_widest_gap():
+def test_bridges_lie_between_the_sides_of_the_widest_hole():
     engine = Engine([Variable(name, 0, 1) for name in "xy"], n_objectives=2)
     for x in (0, 0.001, 0.002, 0.998, 0.999, 1):
         engine.tell([x, x], [x, 1 - x])
@@ -91,3 +91,11 @@ def test_a_wrong_number_of_objectives_is_refused_and_loses_nothing(told):
         engine.tell(point, told)
     engine.tell(point, [1, 2])
     assert engine.front[1].tolist() == [[1, 2]] and engine.best is None
+
+
+@pytest.mark.slow
+def test_an_end_at_a_kink_is_found_from_a_centre_where_all_pieces_meet():
+    minima = np.array([[0.2] * 4, np.linspace(0.4, 0.7, 4)])
+    task = FrontTask(lambda x: np.abs(x[:, None] - minima).max(axis=2), 4)
+    drive(engine := engine_for(task), task, 300)
+    assert engine.front[1].min(axis=0).max() < 0.05

@@ -1,4 +1,4 @@
-"""The gaps of a front: the box below each corner, and what a point in one would gain.
+"""The holes of a front: the box below each corner, and what a point in one would gain.
 
 Lengths are in the front's frame. An *end* is a corner that only one objective bounds.
 """
@@ -18,11 +18,17 @@ END_TOP = 10
 SLACK = 0.5  # of the members' mean spacing, added to each side, since the front may advance too
 
 
-class Gaps:
+def end_aim(history: History, objective: int) -> Aim:
+    frame, own = history.incumbent.frame, np.arange(history.n_objectives) == objective
+    return Aim(frame.values(np.where(own, 0, END_TOP)), np.where(own, 1, END_TOP) * frame.spread)
+
+
+class Holes:
     """Of the front as it is now. Arrays have a row for each corner."""
 
     def __init__(self, history: History) -> None:
         front, self._frame = history.incumbent.front, history.incumbent.frame
+        self._history = history
         self._known = self._frame(front.values)
         self._neighbours, self.serials = front.neighbours, front.serials
         self._tops = self._frame(front.corners).clip(max=OPEN_TOP)
@@ -42,11 +48,11 @@ class Gaps:
         return records[records >= 0]
 
     def aim(self, corner: int) -> Aim:
-        top, widths = self._tops[corner], self._widths[corner]
-        if self.is_end[corner]:
-            own = self._neighbours[corner] >= 0
-            top, widths = np.where(own, top, END_TOP), np.where(own, 1.0, END_TOP)
-        return Aim(self._frame.values(top), widths * self._frame.spread)
+        if (objective := self.end(corner)) is not None:
+            return end_aim(self._history, objective)
+        return Aim(
+            self._frame.values(self._tops[corner]), self._widths[corner] * self._frame.spread
+        )
 
     def gain(self, values: Floats, end: int | None, expected: list[Floats]) -> float:
         """In hypervolume, if the `expected` results come too. A point past the reference still

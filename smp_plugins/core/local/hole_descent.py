@@ -1,4 +1,4 @@
-"""A local search from a side of one gap in the front, and what its next point is worth."""
+"""A local search from a side of one hole in the front, and what its next point is worth."""
 
 from dataclasses import dataclass, field
 
@@ -6,15 +6,15 @@ import numpy as np
 
 from ..data.arrays import Floats, lengths
 from ..data.history import History
-from .gaps import Gaps
+from .holes import Holes
 from .local_search import Experience, LocalSearch
 from .path import Memory
 from .refinement import radius_at
 
-REACH = 0.6  # of the way to the gap's other sides, so that one step can land in its middle
-GEOMETRY = 0.05  # of the gap's room: the worth of a point that has no forecast
+REACH = 0.6  # of the way to the hole's other sides, so that one step can land in its middle
+GEOMETRY = 0.05  # of the hole's room: the worth of a point that has no forecast
 LEAST_WORTH = 1e-6  # of the room, since a step that gains no volume still improves the models
-DOUBT = 0.5  # on the worth, for each evaluation that has left the gap open
+DOUBT = 0.5  # on the worth, for each evaluation that has left the hole open
 MEMORY = 0.5  # of the trust, from one step to the next
 LEAST_TRUST = 0.02  # so that a large promise is still followed up
 
@@ -29,15 +29,15 @@ class Lessons:
     end_trust: dict[int, float] = field(default_factory=dict)
 
 
-class GapDescent:
+class HoleDescent:
     def __init__(
-        self, history: History, gaps: Gaps, corner: int, start: int, lessons: Lessons
+        self, history: History, holes: Holes, corner: int, start: int, lessons: Lessons
     ) -> None:
-        self._history, self._lessons, self._end = history, lessons, gaps.end(corner)
+        self._history, self._lessons, self._end = history, lessons, holes.end(corner)
         experience = lessons.experience.get(start)
-        span = lengths(history.units[gaps.sides(corner)] - history.units[start]).max()
+        span = lengths(history.units[holes.sides(corner)] - history.units[start]).max()
         radius = max(experience.radius if experience else radius_at(history, start), REACH * span)
-        self._search = LocalSearch(history, start, radius, Memory(screens=False), gaps.aim(corner))
+        self._search = LocalSearch(history, start, radius, Memory(screens=False), holes.aim(corner))
         if experience is not None:
             self._search.inherit(experience)
         self._trust = (
@@ -45,18 +45,20 @@ class GapDescent:
             if self._end is None
             else lessons.end_trust.get(self._end, 1.0)
         )
-        self._gaps, self._promise, self._n_spent = gaps, 0.0, 0
+        self._holes, self._promise, self._n_spent = holes, 0.0, 0
         self.forecast: Floats | None = None  # of the objectives, at its latest point
         self.awaited: int | None = None
 
-    def plan(self, gaps: Gaps, corner: int, expected: list[Floats]) -> tuple[Floats, float] | None:
+    def plan(
+        self, holes: Holes, corner: int, expected: list[Floats]
+    ) -> tuple[Floats, float] | None:
         """Its next point and the worth of that, unless it has ended."""
         self._search.reconsider()
         if (unit := self._search.propose()) is None or not self._history.is_new(unit):
             return None
-        self._gaps, self.forecast, room = gaps, self._search.forecast(), gaps.rooms[corner]
+        self._holes, self.forecast, room = holes, self._search.forecast(), holes.rooms[corner]
         self._promise = (
-            0.0 if self.forecast is None else gaps.gain(self.forecast, self._end, expected)
+            0.0 if self.forecast is None else holes.gain(self.forecast, self._end, expected)
         )
         worth = GEOMETRY * room if self.forecast is None else max(self._promise, LEAST_WORTH * room)
         return unit, float(worth * self._trust * DOUBT**self._n_spent)
@@ -77,7 +79,7 @@ class GapDescent:
             return None
         values, gain = history.values[record, : history.n_objectives], 0.0
         if record in history.incumbent.front:
-            gain = self._gaps.gain(values, self._end, [])
+            gain = self._holes.gain(values, self._end, [])
         share = min(gain / self._promise, 1)
         self._trust = float(np.maximum(MEMORY * self._trust + (1 - MEMORY) * share, LEAST_TRUST))
         if self._end is None:
