@@ -8,7 +8,7 @@ import numpy as np
 from ..core.answer.outcomes import Outcomes, in_order
 from ..core.answer.report import Run
 from ..core.data.arrays import Floats
-from ..core.data.front import Frame, nondominated
+from ..core.data.front import nondominated
 from .common import (
     AS_TEXT,
     BEST,

@@ -1,4 +1,4 @@
-"""Starts for local searches between the sides of a wide hole, where a front may have more pieces."""
+"""Starts between the sides of a wide hole, where a front may have more pieces."""
 
 import numpy as np
 

@@ -50,7 +50,7 @@ class End:
             and len(search.path.visited) > history.space.dimension
         )
         if search.outcome is None and not (
-            search.region.polishing or stuck and search.path.n_steps > 1
+            search.region.polishing or (stuck and search.path.n_steps > 1)
         ):
             return search.propose()
         self._stops.append(search.path.centre)

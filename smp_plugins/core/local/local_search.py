@@ -129,7 +129,8 @@ class LocalSearch:
         path = self.path
         if self._screening is not None:
             self._screening.absorb()
-            self._memory.n_effective = self._screening.n_effective
+            self._memory.none_idle = self._screening.none_idle
+            self._memory.lopsided = self._screening.lopsided
         for record in list(self._waiting):
             state = self._history.states[record]
             if state == State.PENDING:

@@ -38,7 +38,8 @@ class Memory:
     ends: list[int] = field(default_factory=list)
     screens: bool = True  # until a screening has found too few idle axes
     idle: set[int] = field(default_factory=set)  # at the latest start that was screened
-    n_effective: int = 0  # moves of that screening, if all have changed a value
+    none_idle: bool = False  # as that screening has it
+    lopsided: bool = False  # likewise
     n_accurate: int = 0  # steps that gained just what their models promised
 
 

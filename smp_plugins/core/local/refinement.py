@@ -19,8 +19,6 @@ MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
 SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
 FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
-MAX_MODELLED = 50  # variables; with more, a regression first looks for the few that matter
-NONE_IDLE = 8  # first moves that all change a value: either every variable matters, or noise does
 SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
 Start = tuple[int, float]  # a record, and a first radius
 
@@ -43,11 +41,12 @@ class Refinement:
         """Whether more searches have met plateaus or noise than have converged.
 
         It is presumed until the models prove right where there are discrete variables, as in tuning
-        a model, or so many that a first model would cost a whole budget.
+        a model, or where a first model would spend a whole budget on variables that hardly matter.
         """
         history, memory = self._history, self._memory
-        costly = history.space.dimension > MAX_MODELLED and memory.n_effective >= NONE_IDLE
-        presumed = (history.space.discrete.any() or costly) and memory.n_accurate < ACCURATE_STEPS
+        presumed = (
+            history.space.discrete.any() or memory.lopsided
+        ) and memory.n_accurate < ACCURATE_STEPS
         return bool(self._rough_lead > 0 or presumed or history.unsure)
 
     @property
@@ -56,7 +55,7 @@ class Refinement:
         if history.incumbent.several:
             return False
         misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
-        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.n_effective >= NONE_IDLE
+        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.none_idle
         n_valued = len(history.results) - int(history.failed.sum())
         return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 

@@ -7,6 +7,9 @@ from ..data.history import History, State
 
 LEAST_DIMENSION = 8  # with fewer, a model of all variables costs little more
 IDLE_SHARE = 0.5  # of the variables, for the search to go on without them
+NONE_IDLE = 8  # first moves that all change a value: every variable has some effect, or noise has
+MAX_MODELLED = 50  # variables; with more, it pays to ask whether a few of them do nearly all
+OUTWEIGHS = 5  # times what the others would do together, if they were like those first ones
 FIRST_TIES = 2  # of single moves, before groups are worth a try
 
 
@@ -23,6 +26,9 @@ class Screening:
         self._groups = [group for group in [sorted(suspects.intersection(axes.tolist()))] if group]
         self._waiting: dict[int, list[int]] = {}
         self._n_active = 0
+        self._changes: list[float] = []  # of the objective, by the single moves
+        self._all_at_once: list[int] | None = None  # the group of all untried, once it is moved
+        self.lopsided = False  # a few variables do nearly all, though none is idle
         self._idle: list[int] = []
 
     @property
@@ -32,9 +38,8 @@ class Screening:
         return self._idle if enough else []
 
     @property
-    def n_effective(self) -> int:
-        """The moves so far, unless one has changed nothing."""
-        return 0 if self._idle else self._n_active
+    def none_idle(self) -> bool:
+        return not self._idle and self._n_active >= NONE_IDLE
 
     @property
     def ended(self) -> bool:
@@ -44,6 +49,9 @@ class Screening:
     def propose(self, radius: float) -> Floats | None:
         history = self._history
         while not self.ended and (self._groups or self._untried):
+            if self._all_at_once is None and self.none_idle and self._n_axes > MAX_MODELLED:
+                self._groups.append(self._untried.copy())
+                self._all_at_once = self._groups[-1]
             if not self._groups:
                 size = max(len(self._idle) // (self._n_active + 1) // FIRST_TIES * FIRST_TIES, 1)
                 self._groups, self._untried = [self._untried[:size]], self._untried[size:]
@@ -65,9 +73,14 @@ class Screening:
 
     def _learn(self, group: list[int], record: int | None) -> None:
         values = self._history.values
-        if record is not None and np.array_equal(values[record], values[self._centre]):
+        change = np.nan if record is None else abs(values[record, 0] - values[self._centre, 0])
+        if group is self._all_at_once:
+            usual = np.median(self._changes)
+            self.lopsided = bool(max(*self._changes, change) > OUTWEIGHS * self._n_axes * usual)
+        elif record is not None and np.array_equal(values[record], values[self._centre]):
             self._idle += group
         elif len(group) == 1:
             self._n_active += 1
+            self._changes.append(change)
         else:
             self._groups += [group[len(group) // 2 :], group[: len(group) // 2]]
