@@ -69,8 +69,7 @@ def tpe(task, budget, seed):
 
 
 SOLVERS = {"SMP": smp, "NSGA-II": nsga2, "TPE": tpe} | {
-    f"SMP, no {name}": partial(smp, without=name)
-    for name in ("FrontSteps", "Ends", "Bridges", "Surrogate")
+    f"SMP, no {name}": partial(smp, without=name) for name in ("FrontSteps", "Ends", "Surrogate")
 }
 
 

@@ -1,7 +1,6 @@
 """The explorers of the default search. On equal shares, the earlier one goes first."""
 
 from .box_mesh import BoxMesh
-from .bridges import Bridges
 from .ends import Ends
 from .explorer import Explorer
 from .front_steps import FrontSteps
@@ -13,7 +12,6 @@ from .surrogate import Surrogate
 EXPLORERS: tuple[type[Explorer], ...] = (
     FrontSteps,
     Ends,
-    Bridges,
     Restarts,
     BoxMesh,
     Sections,

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from smp_plugins.core import Engine, Variable
-from smp_plugins.core.explore.bridges import Bridges
 from testbed.fronts import SHAPES, FrontTask, drive, engine_for, from_pymoo, share
 
 QUICK = "convex", "concave", "constraint", "crash", "categories"
@@ -59,14 +58,6 @@ def test_the_front_follows_an_equality_and_keeps_within_known_constraints():
         engine.tell(point, [x, y], [], [x**2 + y**2 - 1])
     xs = np.sort(engine.front[0][:, 0])
     assert xs[0] < 0.31 and xs[-1] > 0.98 and np.diff(xs).max() < 0.15
-
-
-def test_bridges_lie_between_the_sides_of_the_widest_hole():
-    engine = Engine([Variable(name, 0, 1) for name in "xy"], n_objectives=2)
-    for x in (0, 0.001, 0.002, 0.998, 0.999, 1):
-        engine.tell([x, x], [x, 1 - x])
-    x, y = Bridges(engine.view.history, engine.options).propose()
-    assert 0.05 < x < 0.95 and x == pytest.approx(y)
 
 
 def test_a_copy_goes_on_with_the_same_points():
