@@ -1,9 +1,11 @@
-"""What a history shows about single points: local minima, and active constraints."""
+"""Which evaluated points are local minima, and how precisely, by the points around them."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..data.arrays import lengths, smallest
+from ..data.arrays import Floats, lengths
 from ..data.history import History
 from ..models.edges import Edges
 from ..models.region import Region
@@ -13,67 +15,116 @@ from ..models.subproblem import best_step
 MAX_MINIMA = 20  # more than a user reads
 MAX_CANDIDATES = 200  # each costs a fit
 NEIGHBOURS = 3  # that a candidate must beat
-NEAR = 2  # in separations: a model with no point this near confirms nothing
-SEPARATION = 0.03  # in the unit cube: nearer minima are one
-ACCURACY = 0.2  # a minimum is at most this share of SEPARATION from its models' minimum
-ACTIVE_DISTANCE = 1e-3  # in the unit cube: about the precision of a located minimum
-SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
+# In the unit cube.
+SEPARATION = 0.03  # nearer minima are one
+LOCATED = 0.004  # a listed minimum is at most this far from the true one
+TIGHT = 1e-5  # points this near show rounding to a model, but only a finished descent leaves them
+NEXT_LEVEL = 0.1  # how far the real variables may have to move with a step of an integer
+WIDENING = 10  # of the radius, while the models' minimum lies beyond it
+INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
+NO_PROMISE = 1e-9  # of a model's range: a step along a level floor gains no more
+LEVEL = 1e-6  # of the largest curvature: along a flatter direction, a minimum is a whole floor
+SAME_VALUE = 1e-6  # of a typical result's distance from the best
+
+
+class Location(NamedTuple):
+    """What the points around one say of the minimum there."""
+
+    error: float  # about how far off it is, in the unit cube; infinite if they show none
+    on_slope: bool = False  # they show that it is far off
+    level: bool = False  # some direction changes nothing
 
 
 def local_minima(history: History) -> list[int]:
-    """The best point, then the other feasible ones that a local model confirms as minima."""
-    if history.incumbent.record is None or not history.incumbent.feasible:
+    """The best point unless it is seen to lie on a slope, and the others that are confirmed."""
+    best = history.incumbent.record
+    if best is None or not history.incumbent.feasible:
         return []
-    found = [history.incumbent.record]
     feasible = np.flatnonzero(history.usable & (history.violations == 0))
     if len(feasible) < 2 or history.noise.level:  # noise makes dips that are no minima
-        return found
-    feasible = feasible[np.argsort(history.values[feasible, 0], kind="stable")]
+        return [best]
+    found = {best: locate(history, best)}
+    values, tie = history.values[:, 0], SAME_VALUE * typical_lag(history)
+    feasible = feasible[np.argsort(values[feasible], kind="stable")]
     units = history.units[feasible]
     # Records that the searches see apart may have been moved to one place.
     spots = (
         np.array([*map(history.space.encode, history.points[feasible])]) if history.moved else units
     )
     nearest = KDTree(units).query(units, k=min(1 + NEIGHBOURS, len(units)))[1]
-    for place in np.flatnonzero(nearest.min(axis=1) == np.arange(len(units)))[1:MAX_CANDIDATES]:
-        apart = lengths(spots[:place] - spots[place]).min() > SEPARATION
-        if apart and len(found) < MAX_MINIMA and _confirmed(history, feasible[place]):
-            found.append(int(feasible[place]))
-    return found
+    lowest = nearest.min(axis=1) == np.arange(len(units))
+    for place in np.flatnonzero(lowest)[1:MAX_CANDIDATES]:
+        record = int(feasible[place])
+        if lengths(spots[:place] - spots[place]).min() <= SEPARATION or len(found) == MAX_MINIMA:
+            continue
+        if not _beats_next_levels(history, record):
+            continue
+        here = locate(history, record)
+        floors = (values[other] for other, there in found.items() if there.level and here.level)
+        if here.error <= LOCATED and not any(values[record] - floor <= tie for floor in floors):
+            found[record] = here
+    return [record for record, location in found.items() if not location.on_slope]
 
 
-def _confirmed(history: History, record: int, radius: float = SEPARATION) -> bool:
+def typical_lag(history: History) -> float:
+    """How far a typical result is from the best value. Results that crowd together count once."""
+    records = np.flatnonzero(history.usable)
+    cells = np.floor(history.units[records] / SEPARATION)
+    records = records[np.unique(cells, axis=0, return_index=True)[1]]
+    lags = np.abs(history.values[records, 0].clip(-1e300, 1e300) - history.incumbent.eta)
+    return float(np.median(lags[lags > 0])) if lags.any() else 0.0
+
+
+def real_region(history: History, record: int, radius: float) -> Region:
+    """Around a record, with the discrete variables held."""
     region = Region(history.space, history.units[record], radius)
-    region.refresh()
-    if not len(region.axes):
-        return False
-    samples = SampleSet(history, region, record)
-    if len(samples.records) <= len(region.axes) or lengths(samples.offsets[0]) > NEAR:
-        return False
-    models = samples.fit()
-    target = region.unit(
-        best_step(models, region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))).z
-    )
-    if models.ranges()[0] > 0 and lengths(region.offsets(target)) < ACCURACY:
-        return True
-    # The points of a polished minimum show its curvature only at their own scale.
-    spread = float(lengths(samples.offsets[-1]))
-    return (
-        radius == SEPARATION and spread < ACCURACY and _confirmed(history, record, spread * radius)
-    )
+    region.hold(np.flatnonzero(history.space.discrete).tolist())
+    return region
 
 
-def active_functions(history: History, record: int) -> list[int]:
-    """The constraints whose boundary is within ACTIVE_DISTANCE of a point, by nearby slopes."""
-    others = np.flatnonzero(history.usable)
-    distances = lengths(history.units[others] - history.units[record])
-    others, distances = others[distances > 1e-9], distances[distances > 1e-9]
-    near = smallest(distances, SLOPE_POINTS * history.space.dimension)
-    values = history.values[record]
-    slopes = np.abs(history.values[others[near]] - values) / distances[near, None]
-    reach = ACTIVE_DISTANCE * np.fmax.reduce(slopes, axis=0, initial=0)
-    return [
-        j
-        for j in range(1, len(values))
-        if -values[j] <= reach[j] or history.functions.half_widths[j] < np.inf
-    ]
+def locate(history: History, record: int) -> Location:
+    """Along the real variables. Models are asked at the scale of the nearest points first."""
+    region = real_region(history, record, 1.0)
+    size = len(region.axes)
+    if not size or not history.usable[record]:
+        return Location(np.inf if size else 0.0)
+    distances = lengths(SampleSet(history, region, record).offsets)
+    if len(distances) <= size:
+        return Location(np.inf)
+    radius = max(float(distances[size]), TIGHT)
+    while True:
+        samples = SampleSet(history, region := real_region(history, record, radius), record)
+        models = samples.fit()
+        curvatures = np.abs(np.linalg.eigvalsh(models.hessians[0]))
+        level = bool(curvatures.min() <= LEVEL * curvatures.max())
+        if distances[size] < TIGHT:
+            return Location(float(distances[size]), level=level)
+        walls = region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))
+        z, extent = best_step(models, walls).z, models.ranges()[0]
+        if not extent:  # a plateau
+            return Location(np.inf)
+        step = float(lengths(z)) * (-models(z)[0] > NO_PROMISE * extent)
+        if step < INSIDE or radius >= SEPARATION:
+            break
+        radius = min(WIDENING * radius, SEPARATION)
+    # A model alone is not believed: some point must have been tried that near.
+    error = max(step * radius, float(distances[0])) if step < INSIDE else np.inf
+    smooth = not (history.unsure or history.space.discrete.any() or len(samples.sides.bad))
+    return Location(error, smooth and step * radius > INSIDE * SEPARATION, level)
+
+
+def _beats_next_levels(history: History, record: int) -> bool:
+    """Whether the levels on either side of each integer have been tried nearby, and are worse."""
+    space, centre = history.space, history.units[record]
+    moves: Floats = history.units - centre
+    near = (lengths(moves[:, ~space.discrete]) <= NEXT_LEVEL) & (history.usable | history.failed)
+    one_changed = np.sum(np.abs(moves[:, space.discrete]) > 1e-12, axis=1) == 1
+    rank = history.incumbent.rank
+    for way in (1, -1):
+        levels = space.neighbour(centre, way)
+        for axis in np.flatnonzero(space.discrete & ~space.categorical & (levels != centre)):
+            there = near & one_changed & (np.abs(history.units[:, axis] - levels[axis]) < 1e-12)
+            others = [rank(other) for other in np.flatnonzero(there).tolist()]
+            if not others or min(others) <= rank(record):
+                return False
+    return True

@@ -13,10 +13,11 @@ from ..data.options import OBJECTIVE
 from ..regression.observations import observed
 from ..view import RunView
 from .bound import Bound, bound_of
-from .minima import active_functions, local_minima
+from .minima import local_minima
 from .noise import denoised
 from .notes import notes_on
 from .outcomes import Outcomes
+from .prices import active_functions, bounds_touched, constraint_prices
 
 Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
 SHOWN = 3  # local minima in the printed form

@@ -1,8 +1,9 @@
-"""How often the local search that holds the best point gets a turn."""
+"""How often the local search with the best point gets a turn, and how often the others do."""
 
 import numpy as np
 
 from ..data.history import History, State
+from ..local.local_search import LocalSearch
 from ..local.refinement import Refinement
 
 # A price is the number of evaluations that others get for each of the leader's.
@@ -17,6 +18,12 @@ ROUGH_LEAD_IN = 12  # evaluations, beyond N, that show the lie of a rough functi
 # A slow descent must not use up a long run.
 LONG_RUN = 100  # evaluations a variable
 LONG_RUN_PRICE = 0.25
+# Finishing the rivals only completes the list of minima, so it waits, and then gets few turns.
+RIVALS_FROM = 30  # evaluations a variable
+RIVAL_INTERVAL = 20  # a twentieth of the evaluations hardly slows the search
+CLOSE_INTERVAL = 3  # for one that may be as good as the best, once that is settled
+FIRST_RESULTS = 500  # tell what is typical as well as all would, and at a bounded cost
+CLOSE = 0.05  # of a typical result's distance from the best value
 
 
 class LeaderPace:
@@ -73,3 +80,31 @@ class LeaderPace:
                 * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
             )
         return 0.0 if count < LONG_RUN * n else LONG_RUN_PRICE
+
+
+class RivalPace:
+    def __init__(self, history: History, refinement: Refinement) -> None:
+        self._history, self._refinement = history, refinement
+        self._last_turn = -RIVAL_INTERVAL
+
+    def due(self) -> list[LocalSearch]:
+        """The unfinished searches that have waited long enough, best first."""
+        history, leader = self._history, self._refinement.leader
+        waited = len(history) - self._last_turn
+        if waited < CLOSE_INTERVAL or len(history) < RIVALS_FROM * history.space.dimension:
+            return []
+        searches = self._refinement.unfinished()
+        if waited >= RIVAL_INTERVAL:
+            return searches
+        settled = leader is None or leader.region.polishing
+        if not (searches and settled and history.n_objectives == 1):
+            return []
+        level = history.incumbent.eta + CLOSE * self._typical_lag()
+        return [search for search in searches if history.values[search.path.centre, 0] < level]
+
+    def _typical_lag(self) -> float:
+        values = self._history.values[self._history.usable, 0]
+        return float(np.median(values[:FIRST_RESULTS])) - self._history.incumbent.eta
+
+    def spend(self) -> None:
+        self._last_turn = len(self._history)

@@ -8,13 +8,10 @@ from typing import NamedTuple
 from ..data.arrays import Floats
 from ..data.history import History, State
 from ..local.noise_test import NoiseTest
-from ..local.refinement import Refinement
+from ..local.refinement import Descent, Refinement
 from .explorer import SPARE, Conditions, Coverage, Explorer, Search
-from .pacing import LeaderPace
+from .pacing import LeaderPace, RivalPace
 
-# Suspended searches only complete the list of minima, so they wait, and then get few turns.
-SUSPENDED_FROM = 30  # evaluations a variable
-SUSPENDED_INTERVAL = 20  # a twentieth of the evaluations hardly slows the search
 MAX_LOCAL_BUDGET = 30  # about one descent: a long spell with no start must not buy many
 MAX_DEFICIT = 2.0  # an explorer that had nothing to propose does not make up for it later
 
@@ -41,8 +38,12 @@ class Scheduler:
         self._refinement = Refinement(history)
         self._pace = LeaderPace(history, self._refinement)
         self._noise_test = NoiseTest(history)
-        self._suspended_at = SUSPENDED_FROM * history.space.dimension
+        self._rival_pace = RivalPace(history, self._refinement)
         self._turn: Turn | None = None
+
+    @property
+    def descents(self) -> list[Descent]:
+        return self._refinement.descents
 
     def propose(self, *, local: bool = False) -> Floats | None:
         """With `local`, only what refines the best point, whether or not that is due."""
@@ -73,8 +74,7 @@ class Scheduler:
             elif account.explorer.urgent:
                 yield Turn(account.explorer, partial(self._charge, account, 1))
         yield from self._local_turns(forced=False)
-        if len(self._history) >= self._suspended_at:
-            yield from (Turn(search, self._charge_suspended) for search in refinement.suspended())
+        yield from (Turn(search, self._charge_rival) for search in self._rival_pace.due())
         self._share_out()
         bidders = [account for account in self._accounts if account.share]
         for account in sorted(bidders, key=lambda account: -account.deficit - account.share):
@@ -115,9 +115,9 @@ class Scheduler:
         account.deficit = max(account.deficit - 1, -MAX_DEFICIT)
         account.local_budget = min(account.local_budget + earned, MAX_LOCAL_BUDGET)
 
-    def _charge_suspended(self, record: int) -> None:
+    def _charge_rival(self, record: int) -> None:
         self._pace.earn()
-        self._suspended_at = len(self._history) + SUSPENDED_INTERVAL
+        self._rival_pace.spend()
 
 
 def _free(record: int) -> None:

@@ -46,7 +46,7 @@ class Memory:
 class Path:
     def __init__(self, history: History, start: int, memory: Memory, *, yields: bool) -> None:
         self._history, self._memory, self._yields = history, memory, yields
-        self.visited: set[int] = set()
+        self.start, self.visited = start, {start}
         self.n_steps = 0
         self.n_poor = 0  # steps in a row that the objective has let down
         self.stagnation = 0  # polishing evaluations, less those forgiven for a gain
@@ -85,7 +85,7 @@ class Path:
             return Outcome.MERGED
         if incumbent.record in (None, self.centre) or not self._yields:
             return None
-        if self.resumed and region.polishing:
+        if self.resumed and region.polished:
             return Outcome.CONVERGED
         if self._meets_better_path(step) or self._nears_better_end(region.unit(step.z), region):
             return Outcome.MERGED

@@ -1,6 +1,7 @@
 """The local searches of a run: who leads, who follows, and who is set aside."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,21 @@ FIRST_RADIUS = 0.2  # of the box: sees past small ripples, and seldom meets the 
 LEAST_FIRST_RADIUS = 1e-3  # a start amid a cluster of points still looks beyond it
 SPACING_SHARE = 0.7  # the first step stays among the points that it is fitted to
 ACCURATE_STEPS = 3  # that prove quadratic models right; one or two can be luck
-RESUMED = 2  # suspended searches that go on at a time: few, so that some finish
+RESUMED = 2  # unfinished searches that go on at a time: few, so that some finish
 MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
 SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
 FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
 SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
 Start = tuple[int, float]  # a record, and a first radius
+
+
+class Descent(NamedTuple):
+    """A local search that has ended or been set aside, by its records."""
+
+    start: int
+    end: int
+    merged: bool  # it was heading where another had been
 
 
 class Refinement:
@@ -34,6 +43,7 @@ class Refinement:
         self._suspended: list[LocalSearch] = []
         self._memory = Memory()
         self._best: int | None = None
+        self._descents: dict[int, Descent] = {}  # by their starts
         self._rough_lead = 0  # searches that ended rough, less those that converged
 
     @property
@@ -59,6 +69,12 @@ class Refinement:
         n_valued = len(history.results) - int(history.failed.sum())
         return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 
+    @property
+    def descents(self) -> list[Descent]:
+        """Those that have evaluated a point, and the leader's so far."""
+        leading = {} if self.leader is None else _descent(self.leader)
+        return list((self._descents | leading).values())
+
     def rivals(
         self, owner: object, next_start: Callable[[], Start | None]
     ) -> Iterator[LocalSearch]:
@@ -78,9 +94,13 @@ class Refinement:
         )
         return bool(measured) and history.admits(history.units[record])
 
-    def suspended(self) -> list[LocalSearch]:
-        """Inferior searches, best first. Finishing them locates the other minima."""
-        return sorted(self._suspended, key=self._rank)[:RESUMED]
+    def unfinished(self) -> list[LocalSearch]:
+        """The best of the searches that do not lead. Finishing them locates the other minima.
+
+        Others give way to a rival, so it must go on even if its explorer gets no more turns.
+        """
+        rest = [search for search in self._searches() if search is not self.leader]
+        return sorted(rest, key=self._rank)[:RESUMED]
 
     def _rank(self, search: LocalSearch) -> Rank:
         return self._history.incumbent.rank(search.path.centre)
@@ -110,6 +130,7 @@ class Refinement:
             if search.outcome is None:
                 continue
             self._remove(search)
+            self._descents |= _descent(search)
             self._rough_lead += (search.outcome == Outcome.ROUGH) - (
                 search.outcome == Outcome.CONVERGED
             )
@@ -148,6 +169,11 @@ class Refinement:
             self.leader = finder
             if leader is not None and leader.path.n_steps:
                 self._former_leaders.append(leader)
+
+
+def _descent(search: LocalSearch) -> dict[int, Descent]:
+    path, merged = search.path, search.outcome == Outcome.MERGED
+    return {path.start: Descent(path.start, path.centre, merged)} if len(path.visited) > 1 else {}
 
 
 def radius_at(history: History, record: int) -> float:

@@ -11,6 +11,7 @@ from .step import Step
 SMALLEST_RADIUS = 1e-9  # below it, rounding rules the models
 POLISHING = 1e-3  # with steps this short, a minimum counts as located
 SETTLED = 1e-6  # and they risk no more than this share of the first slope, as at a smooth one
+POLISHED = 1e-8  # the same share, once the value too is known to many digits
 POOR, GOOD = 0.1, 0.7  # the usual ratios of the actual gain to the promised
 # Factors on the radius. Those after a step are in terms of its length.
 EXPANSION = 2.5
@@ -40,6 +41,11 @@ class TrustRegion(Region):
     @property
     def polishing(self) -> bool:
         return self.stride < POLISHING and self._stake <= SETTLED * self._first_slope
+
+    @property
+    def polished(self) -> bool:
+        """Far enough for a minimum that is not the best."""
+        return self.polishing and self._stake <= POLISHED * self._first_slope
 
     @property
     def collapsed(self) -> bool:
