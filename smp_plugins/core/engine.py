@@ -92,7 +92,8 @@ class Engine:
                 history.known.note(unit)
         if self._space.dimension and options.refine:
             explorers = [e(history, options) for e in self.explorers if e.applies(history, options)]
-            self._search = Scheduler(history, explorers)
+            self._search = scheduler = Scheduler(history, explorers)
+            self.view._descents = lambda: scheduler.descents
             mesh = next((e.mesh_search for e in explorers if e.mesh_search is not None), None)
         elif self._space.dimension:
             self._search = mesh = PublishedSearch(history, options)

@@ -1,5 +1,6 @@
 """A run as those outside the search see it: adapters, the report and the plots."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from .data.arrays import Floats
 from .data.history import History
 from .data.options import Options
 from .data.results import Evidence
+from .local.refinement import Descent
 from .paper.mesh_search import MeshSearch
 from .paper.published import PublishedSearch
 from .paper.triangulation import Triangulation
@@ -21,6 +23,11 @@ class RunView:
     options: Options
     given_curvatures: Floats | None  # `curvature_bounds`, for each function
     _mesh_search: MeshSearch | None = None  # over the whole box; the engine sets it
+    _descents: Callable[[], list[Descent]] = list  # likewise
+
+    @property
+    def descents(self) -> list[Descent]:
+        return self._descents()
 
     @property
     def triangulation(self) -> Triangulation | None:

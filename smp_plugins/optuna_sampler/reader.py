@@ -11,7 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Engine, Options, Report
 from ..core.answer.outcomes import Outcomes
-from ..core.answer.report import Recommendation, Run, Whole
+from ..core.answer.run import Recommendation, Run, Whole
 from ..core.answer.stopping import Stop
 from ..core.conditional.branches import Branch, Trial
 from ..core.conditional.conditional_search import ConditionalSearch

@@ -16,7 +16,7 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from ..core import Options, Report, journal
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.answer.stopping import Stop
 from ..core.data.known import check_function
 from ..core.data.options import whole_number

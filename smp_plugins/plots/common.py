@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.data.arrays import Floats, Mask
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.answer.bound import bound_curve, gap_curve
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.answer.stopping import REFERENCE
 from ..core.data.front import hypervolume
 from .common import AS_TEXT, BEST, FEASIBLE, new_axes, run_of

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.answer.outcomes import Outcomes, in_order
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.data.arrays import Floats
 from ..core.data.front import nondominated
 from .common import (

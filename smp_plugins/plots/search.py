@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.answer.bound import minorants_on, whole_triangulation
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.data.arrays import Floats
 from ..core.data.history import State
 from ..core.paper import minorant

@@ -18,7 +18,7 @@ from pymoo.util.display.display import Display
 from pymoo.util.misc import termination_from_tuple
 
 from ..core import Options, Report, journal
-from ..core.answer.report import Run
+from ..core.answer.run import Run
 from ..core.answer.stopping import Stop
 from ..core.data.history import State
 from ..core.data.known import check_function

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from smp_plugins.core import Engine, Options, Variable
-from smp_plugins.core.answer.report import Run
+from smp_plugins.core.answer.run import Run
 from smp_plugins.core.engine import restored
 from tests.support import slow
 

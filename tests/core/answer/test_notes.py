@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 
-from smp_plugins.core.answer.report import Run
+from smp_plugins.core.answer.run import Run
 from testbed.problems import PAPER, rastrigin, sphere
 from testbed.rough import rough
 from testbed.runs import drive, engine_for

@@ -1,0 +1,98 @@
+"""The evidence on whether a run has found its optimum, short of a proof."""
+
+import contextlib
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..data.arrays import Floats, lengths
+from ..data.history import History
+from ..data.space import Space
+from ..local.refinement import Descent
+from .minima import SEPARATION, typical_lag
+from .outcomes import Outcomes
+
+# A gain counts above this share of the best value, or of a typical result's distance from it.
+GAIN = 1e-6
+ROUNDING = 1e-13  # of that distance; it matters where the best value is zero
+SAME_VALUE = 100  # such gains: a descent that is not the best is polished less
+PROBES = 2048  # points across the space, which measure a hole's volume to about 0.05%
+CENTRES = 256  # the loneliest of them, which are tried as a hole's centre
+CHUNK = 512  # results at a time, to bound the memory
+
+
+class Ends(NamedTuple):
+    """Where the separate descents have ended."""
+
+    n_best: int  # at the best value
+    n_elsewhere: int
+    n_lonely: int  # of those, at a place where no other did
+
+
+def least_gain(history: History) -> float:
+    """The smallest improvement that is worth speaking of. It needs a feasible result."""
+    lag, size = typical_lag(history), abs(history.incumbent.eta)
+    return max(GAIN * min(lag, size), ROUNDING * lag, history.noise.level)
+
+
+def last_gain(outcomes: Outcomes, least: float) -> int:
+    """The number of results that it took to come within `least` of the best value."""
+    values = np.where(outcomes.feasible, outcomes.values[:, 0], np.inf)
+    return int(np.argmax(values <= values.min() + least)) + 1
+
+
+def ends_of(history: History, descents: list[Descent], least: float) -> Ends:
+    """A descent that began about where it ended, at the best value, is no separate finding."""
+    units, values = history.units, history.values[:, 0]
+    feasible = history.usable & (history.violations == 0)
+    at_best = feasible & (values <= history.incumbent.eta + SAME_VALUE * least)
+    stops = {each.end for each in descents if not each.merged}
+    n_best, places = 0, Counter[int]()
+    for start, end, _ in descents:
+        while not (at_best[end] or end in stops or (better := _next_better(history, end)) is None):
+            end = better
+        if at_best[end] or _distances(history, end)[at_best].min(initial=1) <= SEPARATION:
+            n_best += bool(lengths(units[start] - units[end]) > SEPARATION)
+        else:
+            near = (other for other in places if lengths(units[other] - units[end]) <= SEPARATION)
+            places[next(near, end)] += 1
+    return Ends(n_best, places.total(), list(places.values()).count(1))
+
+
+def _distances(history: History, record: int) -> Floats:
+    return lengths(history.units - history.units[record])
+
+
+def _next_better(history: History, record: int) -> int | None:
+    """The nearest result that is better."""
+    violation, value = history.incumbent.rank(record)
+    violations = history.violations
+    better = (violations < violation) | ((violations == violation) & (history.values[:, 0] < value))
+    distances = np.where(better & history.usable, _distances(history, record), np.inf)
+    return int(distances.argmin()) if distances.min() < np.inf else None
+
+
+def largest_hole(history: History) -> float:
+    """The share of the space in the largest ball that holds no result."""
+    space = history.space
+    probes = space.snap(np.random.default_rng(0).random((PROBES, space.dimension)))
+    if history.known is not None:
+        with contextlib.suppress(ValueError, TypeError):  # its faults are for the search to raise
+            probes = probes[[history.known.admits(probe) for probe in probes]]
+    if not probes.size:
+        return 0.0
+    probes, taken = _spaced(space, probes), _spaced(space, history.units[history.results])
+    chunks = (taken[first : first + CHUNK] for first in range(0, len(taken), CHUNK))
+    room = np.min([cdist(probes, chunk).min(axis=1) for chunk in chunks], axis=0)
+    centres = np.argsort(-room, kind="stable")[:CENTRES]
+    return float((cdist(probes[centres], probes) < room[centres, None]).mean(axis=1).max())
+
+
+def _spaced(space: Space, units: Floats) -> Floats:
+    """In coordinates where any two categories are as far apart as the ends of a range."""
+    columns = [units[:, ~space.categorical]]
+    for axis in np.flatnonzero(space.categorical).tolist():
+        columns.append(np.isclose(units[:, axis, None], space.levels(axis)) * np.sqrt(0.5))
+    return np.hstack(columns)

@@ -1,0 +1,139 @@
+"""A run, and how to say its contents in the user's names, units and direction."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Floats
+from ..regression.observations import observed
+from ..view import RunView
+from .advice import advice_on
+from .bound import Bound, bound_of
+from .minima import local_minima, typical_lag
+from .noise import denoised
+from .notes import notes_on
+from .outcomes import Outcomes
+from .prices import active_functions, bounds_touched, constraint_prices
+from .report import Report
+
+Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
+TELLING_GAP = 0.05  # of a typical result's distance from the best; a wider estimate only alarms
+
+
+class Whole(NamedTuple):
+    """All of a run's results."""
+
+    outcomes: Outcomes
+    params: Callable[[int], dict[str, Any]]  # of the one at a place
+
+
+@dataclass(frozen=True)
+class Run:
+    view: RunView
+    params: Callable[[Floats], dict[str, Any]]
+    given_signs: tuple[float, ...] = ()  # -1 where the user maximises
+    given_names: tuple[str, ...] = ()  # of the objectives
+    given_whole: Whole | None = None  # from a caller that has more results than the view
+    given_recommendation: Callable[[], Recommendation] | None = None  # likewise
+    partial: bool = False  # the view lacks a part of the space, or a best result
+
+    @property
+    def signs(self) -> Floats:
+        return np.array(self.given_signs or np.ones(self.view.history.n_objectives))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.given_names or self.view.history.functions.objectives
+
+    @cached_property
+    def whole(self) -> Whole:
+        history = self.view.history
+        return self.given_whole or Whole(
+            Outcomes.of(history), lambda place: self.params(history.points[history.results[place]])
+        )
+
+    def bound(self) -> Bound:
+        if self.partial:
+            return Bound(None, False, "the space is conditional, or has changed")
+        return bound_of(self.view)
+
+    def _recommended(self) -> Recommendation:
+        history = self.view.history
+        noise, record = None, history.incumbent.record
+        if level := history.noise.level:
+            seen, records = observed(history, len(history.results)), history.results
+            noise, place = denoised(seen, history.space.categorical, history.usable[records], level)
+            record = record if place is None else records[place]
+        return noise, None if record is None else self.params(history.points[record])
+
+    def report(self, stop_reason: str) -> Report:
+        history, found, signs = self.view.history, self.bound(), self.signs
+        outcomes, params = self.whole
+        advice = advice_on(self.view, outcomes, found)
+        report = Report(
+            objectives=[
+                {"name": name, "direction": "minimize" if sign > 0 else "maximize"}
+                for name, sign in zip(self.names, signs, strict=True)
+            ],
+            front=[
+                {"params": params(place), "values": (signs * outcomes.values[place]).tolist()}
+                for place in outcomes.front().tolist()
+            ],
+            gap=found.gap,
+            certified=found.certified,
+            bound_note=found.note,
+            infeasible=found.value == math.inf,
+            n_evaluations=len(outcomes.values),
+            n_failures=outcomes.n_failures,
+            stop_reason=stop_reason,
+            notes=notes_on(self.view, outcomes, self.names),
+            advice=advice.text,
+            can_stop=advice.can_stop,
+            _prints_bound=self._tells_something(found),
+        )
+        if history.incumbent.several:
+            report = replace(report, direction=None, local_minima=None, active_constraints=None)
+            return replace(report, constraint_prices=None, at_bounds=None)
+        return self._with_best(report, found)
+
+    def _tells_something(self, found: Bound) -> bool:
+        if found.certified or self.view.options.wants_bound:
+            return True
+        return found.gap is not None and found.gap <= TELLING_GAP * typical_lag(self.view.history)
+
+    def _with_best(self, report: Report, found: Bound) -> Report:
+        """With the fields that only a single objective has."""
+        history, sign = self.view.history, float(self.signs[0])
+        minima: list[dict[str, Any]] = [
+            {
+                "params": self.params(history.points[record]),
+                "value": sign * float(history.values[record, 0]),
+            }
+            for record in local_minima(history)
+        ]
+        noise, recommended = (self.given_recommendation or self._recommended)()
+        best = report.front[0] if report.front else None  # the view's own may be that of a part
+        report = replace(
+            report,
+            params=dict(best["params"]) if best else None,
+            value=best["values"][0] if best else None,
+            direction=report.objectives[0]["direction"],
+            lower_bound=None if found.value is None else sign * float(found.value),
+            local_minima=minima,
+            noise=noise,
+            recommended=recommended if best else None,
+        )
+        record = history.incumbent.record
+        if record is None or report.value != sign * history.incumbent.eta:
+            return report
+        active = (history.functions.names[j] for j in active_functions(history, record))
+        return replace(
+            report,
+            active_constraints=list(dict.fromkeys(active)),
+            constraint_prices=constraint_prices(history, record),
+            at_bounds=bounds_touched(history, record),
+        )
