@@ -1,6 +1,7 @@
 """What the pictures show."""
 
 import io
+from functools import partial
 
 import numpy as np
 import optuna
@@ -16,7 +17,7 @@ from pymoo.visualization.scatter import Scatter
 from smp_plugins import SMP, SMPSampler, plot_convergence, plot_front, plot_search
 from testbed.problems import PAPER, sphere
 from tests.hosts.fronts import Pair, bowls, branching, pair_study
-from tests.support import changed, run_pymoo
+from tests.support import changed, points_of, run_pymoo
 
 
 def drawn(plot, *arguments):
@@ -36,12 +37,13 @@ def test_the_mesh_and_every_kind_of_point():
     )
     assert sorted(shown.tolist()) == sorted(points.tolist())
     assert artists["best"].get_offsets().tolist() == [result.X.tolist()]
-    assert len(artists["mesh"].get_segments()) > 50
+    assert len(artists["search grid"].get_segments()) > 50
 
 
 def test_one_variable_with_its_minorant():
     task = changed(sphere(1), lambda x, _: [np.sin(2 * x[0])])
-    x, y = drawn(plot_search, run_pymoo(task, 25, curvature_bounds=4)[0])[1]["minorant"].get_data()
+    _, artists = drawn(plot_search, run_pymoo(task, 25, curvature_bounds=4)[0])
+    x, y = artists["certified lower bound"].get_data()
     assert (x[0], x[-1]) == (-5, 5)
     assert np.all(y <= np.sin(2 * x) + 1e-12)
 
@@ -50,7 +52,8 @@ def test_a_chosen_pair():
     result, points = run_pymoo(sphere(3), 80)
     ax, artists = drawn(plot_search, result, ["x[2]", 0])
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("x[2]", "x[0]")
-    assert np.array_equal(artists["feasible"].get_offsets(), points[:, [2, 0]])
+    assert sorted(artists["feasible"].get_offsets().tolist()) == sorted(points[:, [2, 0]].tolist())
+    assert ax.get_legend().get_title().get_text() == "1 more variable not shown"
     with pytest.raises(ValueError, match="no variable 'y'"):
         plot_search(result, ["y", 0])
 
@@ -62,6 +65,128 @@ def test_convergence_ends_at_the_report():
     bounds = artists["certified lower bound"].get_ydata()
     assert bounds[-1] == result.report.lower_bound
     assert bounds.max() <= PAPER[3].optimum
+    assert np.all(np.diff(bounds) >= 0)
+
+
+def study_of(function, n_trials, direction="minimize", **options):
+    study = optuna.create_study(sampler=SMPSampler(**options), direction=direction)
+    study.optimize(lambda t: function(*(t.suggest_float(n, -1, 2) for n in "xy")), n_trials)
+    return study
+
+
+@pytest.mark.parametrize(
+    ("change", "direction"),
+    [
+        (lambda v: v - 7, "minimize"),
+        (lambda v: 1e9 - v, "maximize"),
+        (lambda v: 1e200 * v, "minimize"),
+        (lambda v: 1e-200 * v, "minimize"),
+        (lambda v: np.exp(3 * v), "minimize"),
+    ],
+)
+def test_colours_show_the_differences_near_the_best(change, direction):
+    study = study_of(lambda x, y: change(x * x + y * y), 40, direction)
+    ax, artists = drawn(plot_search, study)
+    marks, bar = artists["feasible"], ax.figure.axes[1]
+    values = marks.get_array()
+    assert np.allclose(values, change((marks.get_offsets() ** 2).sum(axis=1)), atol=0)
+    assert values[-1] == study.best_value  # on top
+    lightness = marks.to_rgba(values)[:, :3] @ [0.21, 0.72, 0.07]
+    assert np.all(np.diff(lightness) <= 0)
+    assert abs(marks.norm(change(1.0)) - marks.norm(study.best_value)) > 0.2
+    labels = [float(label.get_text()) for label in bar.get_yticklabels()]
+    assert len(set(labels)) == len(labels) > 3
+    assert np.allclose(marks.norm(np.array(labels)), marks.norm(bar.get_yticks()), atol=0.01)
+
+
+@pytest.mark.parametrize("n_trials", [1, 2, 12])
+@pytest.mark.parametrize("value", [0, -3e20])
+def test_equal_values_have_one_colour(n_trials, value):
+    study = study_of(lambda x, y: value, n_trials)
+    bar = drawn(plot_search, study)[0].figure.axes[1]
+    assert [float(label.get_text()) for label in bar.get_yticklabels()] == [value]
+    low, high = drawn(plot_convergence, study)[0].get_ylim()
+    assert low < value < high
+
+
+def test_penalised_pruned_and_failed_trials_are_told_apart():
+    def score(trial):
+        x, y = (trial.suggest_float(name, -1, 1) for name in "xy")
+        if x > 0.7:
+            if y > 0:
+                trial.report(9, 0)
+            raise optuna.TrialPruned
+        return np.nan if x < -0.7 else 1e12 if y > 0.7 else x * x + y * y
+
+    study = optuna.create_study(sampler=SMPSampler())
+    for x, y in [(0.8, 0.5), (0.8, -0.5), (-0.8, 0), (0, 0.8)]:
+        study.enqueue_trial({"x": x, "y": y})
+    study.optimize(score, n_trials=20)
+    x, y = points_of(study).T
+    _, artists = drawn(plot_search, study)
+    kinds = {"pruned": x > 0.7, "failed": x < -0.7, "penalty": (abs(x) <= 0.7) & (y > 0.7)}
+    for kind, chosen in kinds.items():
+        assert np.array_equal(artists[kind].get_offsets(), points_of(study)[chosen])
+    assert artists["feasible"].norm.vmax < 2
+    ax, artists = drawn(plot_search, study, ["x"])
+    assert ax.get_ylim()[1] < 2
+    assert kinds.keys() <= artists.keys()
+
+
+def test_a_picture_on_a_subplot_leaves_the_others_alone():
+    left, right = Figure().subplots(1, 2)
+    before = right.get_position().bounds
+    assert plot_search(run_pymoo(sphere(2), 10)[0], ax=left) is left
+    assert right.get_position().bounds == before
+    assert left.figure.axes[2].get_position().x1 < before[0]
+
+
+@pytest.mark.slow
+def test_an_estimate_is_drawn_steady_or_not_at_all():
+    result, _ = run_pymoo(PAPER[2], 60)
+    assert result.report.gap > 10
+    assert list(drawn(plot_convergence, result)[1]) == ["best value"]
+    study = study_of(lambda x, y: np.sin(3 * x) + np.cos(2 * y), 70, "maximize", gap_tol=1e-3)
+    bounds = drawn(plot_convergence, study)[1]["estimated upper bound"].get_ydata()
+    assert np.all(np.diff(bounds) <= 0)
+    assert bounds[0] > bounds[-1] == study.sampler.report(study).lower_bound
+
+
+def test_a_loose_proof_is_named_and_flattens_nothing():
+    ax, artists = drawn(plot_convergence, run_pymoo(sphere(2), 20, curvature_bounds=1e4)[0])
+    assert artists["certified lower bound"].get_ydata()[-1] < -1000
+    assert ax.get_ylim()[0] > -10
+    assert "bound off the scale" in ax.get_legend().get_title().get_text()
+
+
+def test_a_used_up_space_is_certified_only_at_the_end():
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(lambda t: np.sin(t.suggest_int("n", 0, 9)), n_trials=10)
+    counts, bounds = drawn(plot_convergence, study)[1]["certified lower bound"].get_data()
+    assert (list(counts), list(bounds)) == ([10], [study.best_value])
+
+
+@pytest.mark.parametrize("first", [5e3, 1e30, np.finfo(float).max])
+def test_a_huge_first_value_does_not_flatten_the_curve(first):
+    task = changed(sphere(2), lambda x, values: [first] if x[0] == 4.5 else values)
+    ax, _ = drawn(plot_convergence, run_pymoo(task, 30, x0=[4.5, 4.5])[0])
+    assert 0.1 < ax.get_ylim()[1] < 200
+    assert f"{first:.4g}" in ax.get_legend().get_title().get_text()
+
+
+def test_a_conditional_study_says_which_trials_it_shows():
+    def score(trial):
+        if trial.suggest_categorical("kind", [r"$\a$", "b"]) == "b":
+            return 5 + trial.suggest_float("y", 0, 1)
+        return trial.suggest_float("x", 0, 1)
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(score, n_trials=12)
+    count = sum("x" in trial.params for trial in study.trials)
+    caption = drawn(plot_search, study)[0].get_legend().get_title().get_text()
+    assert caption == rf"{count} of 12 trials, those with kind=$\a$"
+    with pytest.raises(ValueError, match="no variable 'y' in the best trial"):
+        plot_search(study, ["y"])
 
 
 def test_names_stay_text_and_scales_are_the_users():
@@ -162,6 +287,10 @@ def test_more_objectives_whose_names_stay_text():
     assert np.array_equal(artists["front"].get_offsets(), values[:, [1, 0]])
     assert np.array_equal(artists["front"].get_array(), values[:, 2])
     assert drawn(plot_search, study)[0].get_ylabel() == names[0]
+    ax, artists = drawn(partial(plot_search, objective=names[2]), study)
+    assert ax.get_ylabel() == ax.figure.axes[1].get_ylabel() == names[2]
+    x, y = artists["feasible"].get_offsets().T
+    assert np.array_equal(2 * x, y)
     for chosen, cause in (([0], "two or more"), ([0, 0], "each once"), ([0, 4], "no objective 4")):
         with pytest.raises(ValueError, match=cause):
             plot_front(study, chosen)

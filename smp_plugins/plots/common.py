@@ -1,15 +1,24 @@
 """What every picture needs: its run, its axes, and one look."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..core.answer.bound import Bound
 from ..core.answer.report import Run
 from ..core.data.arrays import Floats, Mask
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FEASIBLE, INFEASIBLE, FAILED, BEST, MESH = "#0072b2", "#e69f00", "#555555", "#d62728", "#c0c0c0"
+FEASIBLE, INFEASIBLE, FAILED, BEST, MESH = "#0072b2", "#e69f00", "#555555", "#d62728", "#c8c8c8"
+MARGIN = 0.05  # of the view, on each side
+ENTRY_WIDTH = 0.85  # in inches: about that of an entry in a legend
+CELL = 0.02  # of the box: about the size of a mark
+ROUNDING = 1e-12  # of the values' size: nearer ones are equal
+LARGEST = 1e300  # leaves room for differences
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # for the user's own words
 
 
@@ -40,12 +49,14 @@ def new_axes() -> "Axes":
     return pyplot.subplots(layout="constrained")[1]
 
 
-def positions(chosen: Sequence[str | int] | int, names: Sequence[str], kind: str) -> list[int]:
+def positions(
+    chosen: Sequence[str | int] | int, names: Sequence[str], kind: str, where: str = ""
+) -> list[int]:
     """Of the things that a user has chosen by name or position."""
     chosen = [chosen] if isinstance(chosen, str | int) else list(chosen)
     for each in chosen:
         if each not in names and each not in range(len(names)):
-            raise ValueError(f"There is no {kind} {each!r}; there are {list(names)}.")
+            raise ValueError(f"There is no {kind} {each!r}{where}; there are {list(names)}.")
     return [names.index(each) if isinstance(each, str) else int(each) for each in chosen]
 
 
@@ -64,13 +75,42 @@ def draw_front(ax: "Axes", x: Floats, y: Floats, **colours: Any) -> Any:
     return ax.scatter(x, y, s=18, marker="D", linewidths=0.3, label="front", zorder=4, **style)
 
 
-def legend_above(ax: "Axes") -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=6,
-            frameon=False,
-            columnspacing=1,
-            handletextpad=0.3,
-        )
+def shortfalls(run: Run, objective: int) -> Floats:
+    """How far the feasible results are behind the best, by place in the box: the many points of
+    a descent's last steps count once. Penalties and ties are left out."""
+    history = run.view.history
+    records = np.flatnonzero(history.usable & (history.violations == 0))
+    records = records[np.argsort(history.values[records, objective], kind="stable")]
+    values = history.values[records, objective].clip(-LARGEST, LARGEST)
+    if len(records) < 2:
+        return np.empty(0)
+    cells = np.round((history.units[records] - history.units[records[0]]) / CELL)
+    behind = values - values[0]
+    apart = behind[np.unique(cells, axis=0, return_index=True)[1]]
+    least = ROUNDING * abs(values[0])
+    return apart[apart > least] if np.any(apart > least) else behind[behind > least]
+
+
+def bound_label(bound: Bound, sign: float) -> str:
+    kind = "certified" if bound.certified else "estimated"
+    return f"{kind} {'lower' if sign > 0 else 'upper'} bound"
+
+
+def legend_above(ax: "Axes", caption: str = "") -> None:
+    """In as many rows as the axes' width needs."""
+    if not (count := len(ax.get_legend_handles_labels()[0])):
+        return
+    rows = math.ceil(count / max(ax.bbox.width / ax.figure.dpi // ENTRY_WIDTH, 1))
+    legend = ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=math.ceil(count / rows),
+        frameon=False,
+        fontsize="small",
+        title=caption or None,
+        title_fontsize="small",
+        columnspacing=1,
+        handlelength=1.4,
+        handletextpad=0.3,
+    )
+    legend.get_title().set(**AS_TEXT)

@@ -7,17 +7,32 @@ import numpy as np
 from ..core.answer.bound import bound_curve, gap_curve
 from ..core.answer.report import Run
 from ..core.answer.stopping import REFERENCE
+from ..core.data.arrays import Floats
 from ..core.data.front import hypervolume
-from .common import AS_TEXT, BEST, FEASIBLE, new_axes, run_of
+from .common import (
+    AS_TEXT,
+    BEST,
+    FEASIBLE,
+    LARGEST,
+    MARGIN,
+    ROUNDING,
+    bound_label,
+    new_axes,
+    run_of,
+    shortfalls,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 VOLUME_POINTS = 100  # enough for a picture; with many objectives each takes a while
+HUGE = 10  # times as far from the best as most steps, or most results: such a start is cut off
+DIGITS = 1e-3  # of the median shortfall: steps nearer to the best only add digits
+BOUND_ROOM = 1.0  # of the curve's height, which the view may add for the bound
 
 
 def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw the best feasible value, and the bound if there is one, against evaluations. With
+    """Draw the best feasible value, and a bound that tells something, against evaluations. With
     several objectives, draw the front's hypervolume, and the gap if there is one.
 
     Args:
@@ -27,6 +42,7 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
     run = run_of(source)
     ax = ax or new_axes()
     ax.set_xlabel("evaluations")
+    ax.locator_params(axis="x", integer=True)
     if len(run.names) == 1:
         _draw_best(ax, run)
     else:
@@ -37,26 +53,64 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
 
 def _draw_best(ax: "Axes", run: Run) -> None:
     outcomes, sign = run.whole.outcomes, run.signs[0]
-    values = np.fmin.accumulate(np.where(outcomes.feasible, outcomes.values[:, 0], np.nan))
-    counts = np.arange(1, len(values) + 1)
-    ax.step(counts, sign * values, where="post", color=FEASIBLE, label="best value")
-    final = run.bound()
-    counts_at, bounds = bound_curve(run.view, final)
-    if np.isfinite(bounds).any():
-        kind = "certified" if final.certified else "estimated"
-        label = f"{kind} {'lower' if sign > 0 else 'upper'} bound"
-        shown = np.where(np.isfinite(bounds), bounds, np.nan)
-        ax.step(counts_at, sign * shown, where="post", color=BEST, ls="--", label=label)
-        if np.isfinite(values[-1]):  # the first bounds are so low that they would flatten the rest
-            top = np.nanmax(values)
-            floor = max(
-                np.nanmin(shown), values[-1] - 2 * max(top - values[-1], values[-1] - bounds[-1])
-            )
-            if top > floor:
-                pad = 0.05 * (top - floor)
-                ax.set_ylim(*sorted([sign * (floor - pad), sign * (top + pad)]))
+    values = np.where(outcomes.feasible, outcomes.values[:, 0], np.nan)
+    curve, counts = (
+        np.fmin.accumulate(values).clip(-LARGEST, LARGEST),
+        np.arange(1, len(values) + 1),
+    )
+    style: dict[str, Any] = {"color": FEASIBLE, "marker": "o", "markersize": 4, "markevery": [-1]}
+    ax.step(counts, sign * curve, where="post", label="best value", **style)
+    ax.set_xlim(0, (1 + MARGIN) * len(values))
     ax.set_ylabel(run.names[0], **AS_TEXT)
-    ax.legend(frameon=False)
+    if not outcomes.feasible.any():
+        ax.set_yticks([])
+        ax.text(0.5, 0.5, "no feasible point was found", ha="center", transform=ax.transAxes)
+        return
+    steps, best = np.unique(curve[~np.isnan(curve)]), float(curve[-1])
+    first = values[outcomes.feasible][0]
+    height = _height(steps - best, shortfalls(run, 0))
+    top, floor, remarks = min(float(steps[-1]), best + height), best, []
+    if steps[-1] > best + (1 + MARGIN) * height:
+        remarks.append(f"starts off the scale, at {_figure(sign * first, height)}")
+    beside: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "center"}
+    text = _figure(sign * np.nanmin(values), height)
+    ax.annotate(text, (len(curve), sign * best), (0, 10 * sign), **beside)
+
+    final, room = run.bound(), BOUND_ROOM * height
+    if final.value is not None and (final.certified or final.value >= best - room):
+        counts_at, bounds = bound_curve(run.view, final)
+        label = bound_label(final, sign)
+        ax.step(counts_at, sign * np.array(bounds), where="post", color=BEST, ls="--", label=label)
+        if final.value >= best - room:
+            floor = max(bounds[0], min(final.value, best - room / 2))
+        else:
+            remarks.append(f"bound off the scale, at {_figure(sign * final.value, height)}")
+    pad = max(MARGIN * (top - floor or height or abs(best) or 1), ROUNDING * abs(best))
+    ax.set_ylim(*sorted([sign * (floor - pad), sign * (top + pad)]))
+    corner: Any = "upper right" if sign > 0 else "lower right"
+    ax.legend(loc=corner, edgecolor="none", title="\n".join(remarks), title_fontsize="small")
+
+
+def _figure(value: float, height: float) -> str:
+    """With enough digits to place it in a view of this height."""
+    extra = (
+        int(np.log10(abs(value)) - np.log10(height))
+        if 0 < height < abs(value) < height / ROUNDING
+        else 0
+    )
+    return f"{value:.{4 + extra}g}"
+
+
+def _height(rises: Floats, behind: Floats) -> float:
+    """How far from the best value the view reaches. `rises` are the curve's distances from it,
+    in order, and `behind` those of the other results, which serve if the curve has none to show."""
+    if not len(behind):
+        return float(rises[-1])
+    median = float(np.quantile(behind, 0.5, method="lower"))
+    rises = rises[(rises > DIGITS * median) & (rises <= HUGE * median)]
+    if not len(rises):
+        return median
+    return float(rises[rises <= HUGE * np.quantile(rises, 0.75, method="lower")][-1])
 
 
 def _draw_volume(ax: "Axes", run: Run) -> None:

@@ -13,6 +13,7 @@ from .common import (
     AS_TEXT,
     BEST,
     FAILED,
+    MARGIN,
     draw_front,
     draw_results,
     legend_above,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 REACH = 1.0  # of the view beyond the front, in its ranges: far results would squash it
-MARGIN = 0.05  # of the view, on each side
 COLOURS = "plasma"  # its blue is not that of a feasible point
 
 

@@ -8,17 +8,19 @@ import numpy as np
 
 from ..core.answer.bound import minorants_on, whole_triangulation
 from ..core.answer.report import Run
-from ..core.data.arrays import Floats
-from ..core.data.history import State
+from ..core.data.arrays import Floats, Ints, Mask
+from ..core.data.results import Evidence
 from ..core.paper import minorant
 from ..core.paper.triangulation import Triangulation
+from .colours import colour_bar
 from .common import (
     AS_TEXT,
     BEST,
     FAILED,
+    INFEASIBLE,
+    MARGIN,
     MESH,
-    draw_front,
-    draw_results,
+    bound_label,
     legend_above,
     new_axes,
     positions,
@@ -28,66 +30,132 @@ from .common import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# The results that have no colour. Each has a shape of its own.
+MARKS: dict[str, dict[str, Any]] = {
+    "infeasible": {"marker": "o", "facecolors": "none", "edgecolors": INFEASIBLE},
+    "penalty": {"marker": "^", "facecolors": "none", "edgecolors": "#cc79a7"},
+    "pruned": {"marker": "s", "facecolors": "none", "edgecolors": "#999999"},
+    "failed": {"marker": "x", "color": FAILED},
+}
+AREA, LEAST_AREA = 30, 9  # of a mark, in square points
+CROWD = 150  # results; with more, the marks shrink and the mesh fades
+EDGE = 0.025  # of the height: where results without a value sit
+
 
 def plot_search(
-    source: Any, variables: Sequence[str | int] | None = None, *, ax: "Axes | None" = None
+    source: Any,
+    variables: Sequence[str | int] | None = None,
+    *,
+    objective: str | int = 0,
+    ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the mesh and the evaluated points, and mark the best or those of the front.
+    """Draw the evaluated points, coloured by value, and mark the best or those of the front.
 
     Args:
         source: The result of `minimize` with `SMP`, or an Optuna study.
         variables: One or two, by name or position. The default is the first two that vary.
-            One is drawn against the first objective, with its minorant if there is no other
-            variable or objective.
+            One is drawn against the objective, with its bound if there is no other variable or
+            objective.
+        objective: Which of several gives the colours, by name or position.
         ax: The axes to draw on, which are returned; by default those of a new figure.
     """
     run = run_of(source)
     history = run.view.history
     columns = _columns(run, variables)
+    (shown,) = positions([objective], run.names, "objective")
     ax = ax or new_axes()
-    points = history.points
-    x = points[:, columns[0]]
-    y = points[:, columns[1]] if len(columns) == 2 else run.signs[0] * history.values[:, 0]
+    sign, name = run.signs[shown], run.names[shown]
+    values = sign * history.values[:, shown]
+    x = history.points[:, columns[0]]
+    y = history.points[:, columns[1]] if len(columns) == 2 else values
+    kinds = _kinds(run)
+    area = max(AREA * min(CROWD / len(history.results), 1) ** 0.5, LEAST_AREA)
 
-    if len(columns) == 2 and (triangulation := whole_triangulation(run.view)) is not None:
-        _draw_mesh(ax, triangulation, points[:, columns])
-    elif len(columns) == history.space.dimension == history.n_objectives == 1:
-        _draw_minorant(ax, run, columns[0])
-
-    states = np.array(history.states)
-    done, failed = states == State.DONE, states == State.FAILED
-    feasible = done & (history.violations == 0)
-    draw_results(ax, x, y, feasible, done & ~feasible)
-    if failed.any() and len(columns) == 2:
-        ax.scatter(x[failed], y[failed], s=18, marker="x", color=FAILED, label="failed", zorder=3)
-    elif failed.any():  # they have no value, so they sit on the lower edge
-        edge = np.full(failed.sum(), 0.02)
-        ax.plot(
-            x[failed], edge, "x", color=FAILED, label="failed", transform=ax.get_xaxis_transform()
-        )
-    if feasible.any() and history.incumbent.several:
-        front = _on_front(run)
-        draw_front(ax, x[front], y[front])
-    elif feasible.any():
-        best = history.incumbent.record
-        ax.scatter(
-            x[best],
-            y[best],
-            s=170,
-            marker="*",
-            color=BEST,
-            edgecolors="white",
-            label="best",
-            zorder=4,
-        )
+    if len(feasible := kinds.pop("feasible")):
+        feasible = feasible[np.argsort(-sign * values[feasible], kind="stable")]  # best on top
+        colours = colour_bar(ax, run, shown, values[feasible])
+        style = {"c": values[feasible], "s": area, "linewidths": 0, "zorder": 3, **colours}
+        ax.scatter(x[feasible], y[feasible], label="feasible", **style)
+    for kind, records in kinds.items():
+        if len(records):
+            style = {"s": 0.7 * area, "linewidths": 0.8, "zorder": 2, "label": kind, **MARKS[kind]}
+            if len(columns) == 2 or kind == "infeasible":
+                ax.scatter(x[records], y[records], **style)
+            else:
+                _draw_on_edge(ax, x[records], sign, style)
+    if history.incumbent.feasible:
+        _draw_best(ax, run, x, y, area)
 
     _label(ax, "x", run, columns[0])
     if len(columns) == 2:
         _label(ax, "y", run, columns[1])
+        if history.space.dimension == 2 and (mesh := whole_triangulation(run.view)) is not None:
+            _draw_mesh(ax, mesh, history.points[:, columns])
     else:
-        ax.set_ylabel(run.names[0], **AS_TEXT)
-    legend_above(ax)
+        ax.set_ylabel(name, **AS_TEXT)
+        if history.space.dimension == history.n_objectives == 1:
+            _draw_minorant(ax, run, columns[0])
+    legend_above(ax, _caption(run, columns))
     return ax
+
+
+def _kinds(run: Run) -> dict[str, Ints]:
+    """The records of each kind of result."""
+    history = run.view.history
+    records = np.array(history.results)
+    valued, pruned = ~np.isnan(history.values[records, 0]), _pruned(run, records)
+    usable, met = history.usable[records], history.violations[records] == 0
+    masks = {
+        "feasible": usable & met,
+        "infeasible": usable & ~met,
+        "penalty": valued & ~usable,
+        "pruned": pruned,
+        "failed": ~valued & ~pruned,
+    }
+    return {kind: records[mask] for kind, mask in masks.items()}
+
+
+def _pruned(run: Run, records: Ints) -> Mask:
+    """The search takes a trial that was pruned without a report for a failure; the run knows."""
+    history, (outcomes, params) = run.view.history, run.whole
+    pruned = history.evidence[records, 0] == Evidence.ESTIMATED
+    trials = [params(place).items() for place in np.flatnonzero(outcomes.pruned).tolist()]
+    for k in np.flatnonzero(np.isnan(history.values[records, 0]) & ~pruned) if trials else ():
+        point = run.params(history.points[records[k]]).items()
+        pruned[k] = any(trial <= point for trial in trials)
+    return pruned
+
+
+def _draw_on_edge(ax: "Axes", x: Floats, sign: float, style: dict[str, Any]) -> None:
+    """Results with no height to draw sit on the worse edge."""
+    heights = np.full(len(x), 1 - EDGE if sign > 0 else EDGE)
+    ax.scatter(x, heights, transform=ax.get_xaxis_transform(), **style)
+    ax.update_datalim(np.column_stack([x, heights]), updatey=False)
+    ax.margins(y=2 * MARGIN)
+
+
+def _draw_best(ax: "Axes", run: Run, x: Floats, y: Floats, area: float) -> None:
+    incumbent = run.view.history.incumbent
+    if incumbent.several:  # rings behind the points, which keep their colours
+        front = _on_front(run)
+        style: dict[str, Any] = {"facecolors": "none", "edgecolors": BEST, "linewidths": 1.2}
+        ax.scatter(x[front], y[front], s=2 * area, label="front", zorder=2.5, **style)
+    else:
+        style = {"marker": "*", "color": BEST, "edgecolors": "white", "linewidths": 0.7}
+        ax.scatter(x[incumbent.record], y[incumbent.record], s=190, label="best", zorder=4, **style)
+
+
+def _caption(run: Run, columns: list[int]) -> str:
+    """What the picture leaves out."""
+    history, parts = run.view.history, []
+    if (count := len(history.results)) < (total := len(run.whole.outcomes.values)):
+        names = {variable.name for variable in history.space.variables}
+        params = run.params(history.points[0])
+        choices = ", ".join(f"{n}={value}" for n, value in params.items() if n not in names)
+        parts.append(f"{count} of {total} trials" + f", those with {choices}" * bool(choices))
+    if hidden := len(set(history.space.free.tolist()) - set(columns)):
+        parts.append(f"{hidden} more variable{'s' * (hidden > 1)} not shown")
+    return "; ".join(parts)
 
 
 def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
@@ -95,7 +163,7 @@ def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
     names = [variable.name for variable in space.variables]
     if variables is None:
         variables = space.free[:2].tolist() or [0]
-    columns = positions(variables, names, "variable")
+    columns = positions(variables, names, "variable", " in the best trial" * run.partial)
     if len(columns) not in (1, 2):
         raise ValueError(f"variables must name one or two of {names}, not {len(columns)}.")
     return columns
@@ -127,7 +195,6 @@ def _label(ax: "Axes", side: str, run: Run, column: int) -> None:
 
 
 def _draw_mesh(ax: "Axes", triangulation: Triangulation, places: Floats) -> None:
-    """With more than two variables, the edges' shadows on the chosen pair."""
     from matplotlib.collections import LineCollection
 
     distinct, index = np.unique(places[triangulation.records.rows], axis=0, return_inverse=True)
@@ -135,14 +202,17 @@ def _draw_mesh(ax: "Axes", triangulation: Triangulation, places: Floats) -> None
     pairs = itertools.combinations(corners.T, 2)
     keys = np.unique(np.concatenate([np.unique(a * len(distinct) + b) for a, b in pairs]))
     edges = distinct[np.column_stack(np.divmod(keys, len(distinct)))]
-    ax.add_collection(LineCollection(list(edges), colors=MESH, linewidths=0.5, label="mesh"))
+    width = max(0.5 * min(CROWD / len(distinct), 1) ** 0.5, 0.2)
+    style: dict[str, Any] = {"colors": MESH, "linewidths": width, "zorder": 1}
+    ax.add_collection(LineCollection(list(edges), label="search grid", **style))
+    ax.autoscale_view()
 
 
 def _draw_minorant(ax: "Axes", run: Run, column: int) -> None:
     """The minorant behind the report's bound."""
     history, found = run.view.history, run.bound()
-    triangulation = found.triangulation or whole_triangulation(run.view)
-    if triangulation is None:
+    triangulation = found.triangulation
+    if triangulation is None or found.exhaustive:
         return
     bound = minorants_on(run.view, triangulation, given=found.certified)
     bound.catch_up()
@@ -158,5 +228,8 @@ def _draw_minorant(ax: "Axes", run: Run, column: int) -> None:
     x = (np.geomspace if curved else np.linspace)(ends[:, 0], ends[:, 1], len(shares), axis=1)
     order = np.argsort(x, axis=None, kind="stable")
     sign = run.signs[0]
-    label = "minorant" if sign > 0 else "majorant"
-    ax.plot(x.reshape(-1)[order], sign * heights.reshape(-1)[order], color=MESH, label=label)
+    limits = ax.get_ylim()
+    x, y = x.reshape(-1)[order], sign * heights.reshape(-1)[order]
+    ax.plot(x, y, color=FAILED, linewidth=0.7, zorder=1, label=bound_label(found, sign))
+    room = 0.5 * (limits[1] - limits[0])  # a loose bound would flatten the points
+    ax.set_ylim(*np.clip(ax.get_ylim(), limits[0] - room, limits[1] + room))

@@ -1,7 +1,7 @@
 """Whether a run has an honest lower bound and gap, and what they are."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Bound:
     note: str
     triangulation: Triangulation | None = None  # the one under its minorants
     gap: float | None = None  # no feasible point beats every point of the front by more
+    exhaustive: bool = False  # every point was evaluated, so it needs no minorants
 
 
 def whole_triangulation(view: RunView) -> Triangulation | None:
@@ -48,11 +49,15 @@ def bound_of(view: RunView) -> Bound:
         return Bound(None, False, reason)
     whole = whole_triangulation(view)
     if exhausted:
-        return _found(view, None, True, "every point was evaluated", whole)
-    if whole is None or not history.usable[whole.records.rows].all():
-        return Bound(None, False, "the mesh is incomplete: some of its points have no result yet")
+        found = _found(view, None, True, "every point was evaluated", whole)
+        return replace(found, exhaustive=True)
+    if whole is None:
+        needs = "every combination of the variables' lowest, middle and highest values"
+        return Bound(None, False, f"too few evaluations so far: a bound needs {needs}")
+    if not history.usable[whole.records.rows].all():
+        return Bound(None, False, "some evaluations that a bound needs have not ended yet")
 
-    note = "from estimated curvature"
+    note = "from how sharply the values seen so far bend"
     if view.given_curvatures is not None:
         given = minorants_on(view, whole)
         given.catch_up()
@@ -68,7 +73,9 @@ def bound_of(view: RunView) -> Bound:
     estimate.measure_inner_points(np.array([history.incumbent.record]))
     found = _found(view, estimate, False, note, whole)
     return (
-        Bound(None, False, f"no point looks feasible, {note}") if found.value == np.inf else found
+        Bound(None, False, f"no point looks feasible, judging {note}")
+        if found.value == np.inf
+        else found
     )
 
 
@@ -103,15 +110,28 @@ def _contradictions(view: RunView, given: LowerBound) -> str:
 
 
 def bound_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
-    """The way to one objective's final bound, against the number of results; nothing if none."""
+    """The way to one objective's final bound, against the number of results; nothing if none.
+
+    It only rises. A proof stays true, but an estimate is lowered to the least of the later ones.
+    """
     history, whole = view.history, final.triangulation
-    if final.value is None or whole is None or history.incumbent.several:
+    if final.value is None or history.incumbent.several:
         return [], []
-    counts, bounds = [], []
-    for count, minorants in _stages(view, whole, final.certified):
-        counts.append(count)
-        bounds.append(min(minorants.value(), history.incumbent.eta))
-    return [*counts, len(history.results)], [*bounds, final.value]
+    bounds = {}
+    if whole is not None and (view.given_curvatures is not None or not final.exhaustive):
+        for count, minorants in _stages(view, whole, final.certified):
+            bounds[count] = min(minorants.value(), final.value)
+            if minorants.contradicted.any():
+                bounds.clear()
+                break
+    bounds[len(history.results)] = final.value
+    values = np.array(list(bounds.values()))
+    steady = (
+        np.maximum.accumulate(values)
+        if final.certified
+        else np.minimum.accumulate(values[::-1])[::-1]
+    )
+    return list(bounds), steady.tolist()
 
 
 def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
@@ -121,7 +141,7 @@ def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
         return [], []
     gaps, front, read = {}, Front(history.n_objectives), 0
     # A space that is used up is certified without curvature bounds, but only at the end.
-    if whole is not None and (view.given_curvatures is not None or not final.certified):
+    if whole is not None and (view.given_curvatures is not None or not final.exhaustive):
         for count, minorants in _stages(view, whole, final.certified, front):
             for record in history.results[read:count]:
                 if history.violations[record] == 0:
@@ -133,7 +153,10 @@ def gap_curve(view: RunView, final: Bound) -> tuple[list[int], list[float]]:
                 gaps.clear()
                 break
     gaps[len(history.results)] = final.gap
-    return list(gaps), list(gaps.values())
+    values = np.array(list(gaps.values()))
+    if final.certified:  # a proof stays true
+        values = np.minimum.accumulate(values).clip(final.gap)
+    return list(gaps), values.tolist()
 
 
 def _stages(
