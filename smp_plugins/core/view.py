@@ -8,6 +8,7 @@ from .data.arrays import Floats
 from .data.history import History
 from .data.options import Options
 from .data.results import Evidence
+from .explore.box_mesh import MAX_DIMENSION
 from .paper.mesh_search import MeshSearch
 from .paper.published import PublishedSearch
 from .paper.triangulation import Triangulation
@@ -50,17 +51,18 @@ class RunView:
         if history.space.categorical.any():
             return "some variables are categorical"
         if n and not self.has_mesh:
-            return f"no mesh covers the whole box of {n} variables, only sections of it"
+            return f"a bound is for at most {MAX_DIMENSION} variables, and there are {n}"
         if history.known is not None:
             return "points outside known_constraints are never evaluated"
         if history.moved:
-            return "some points were moved, so the mesh's own were not all evaluated"
-        if history.failed.any():
-            return "some evaluations failed or returned a penalty"
+            return "some points were moved before they were evaluated, as by a repair"
+        if history.failed.any():  # a trial that was pruned before any report is among them
+            penalty = not np.isnan(history.values[history.failed, 0]).any()
+            return f"some evaluations gave {'what looks like a penalty' if penalty else 'no value'}"
         if history.noise.level:
             return "the objective is noisy"
         if history.curves.any_pruned:
             return "some trials were pruned"
         if np.any(history.evidence[history.usable] != Evidence.MEASURED):
-            return "some results lack a constraint"
+            return "some evaluations gave no value for a constraint"
         return None

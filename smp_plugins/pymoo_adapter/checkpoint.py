@@ -7,6 +7,7 @@ from typing import Any
 from ..core import journal
 
 IDENTITY = ("problem", "n_objectives", "variables", "choices", "constraints", "equalities", "slack")
+LABELS = {"n_objectives": "n_obj", "slack": "constraints' eps"}  # pymoo's words for those
 SETTINGS = ("options", "equality_tol")  # may change between runs
 
 
@@ -31,6 +32,6 @@ def load(path: Path, fresh: dict[str, Any]) -> dict[str, Any] | None:
         if stored[key] != fresh[key]:
             raise ValueError(
                 f"The checkpoint {path} belongs to another problem. "
-                f"Its {key}: {stored[key]}; given: {fresh[key]}."
+                f"Its {LABELS.get(key, key)}: {stored[key]}; given: {fresh[key]}."
             )
     return {**stored, **{key: fresh[key] for key in SETTINGS}}

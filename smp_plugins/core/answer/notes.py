@@ -48,8 +48,8 @@ def _cliff(history: History) -> str | None:
         np.sum(history.failed[history.results] & ~np.isnan(history.values[history.results, 0]))
     ):
         return (
-            f"{count} results lie beyond a cliff, and were taken for penalties. If they are true "
-            "values, compress them, as `math.asinh` does."
+            f"{count} results dwarf the others (a cliff), and were taken for penalties. If they "
+            "are true values, compress them, as `math.asinh` does."
         )
     return None
 
@@ -112,7 +112,7 @@ def _plateau(history: History, names: Sequence[str]) -> str | None:
     if len(records) <= LEAST_POINTS or history.space.categorical.all():
         return None
     if not history.incumbent.feasible:
-        labels, columns = ["violation"], history.violations[records, None]
+        labels, columns = ["constraints' violation"], history.violations[records, None]
     else:
         labels = [f"objective {name!r}" for name in names] if len(names) > 1 else ["objective"]
         columns = history.values[records, : len(names)]

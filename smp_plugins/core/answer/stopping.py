@@ -26,7 +26,7 @@ class Stop(Enum):
     NOTHING_NEW = "every further point that was tried is moved onto an evaluated one"
     GAP = "the gap is within gap_tol"
     INFEASIBLE = "curvature_bounds prove the problem infeasible"
-    XTOL = "the best simplex is smaller than xtol"
+    XTOL = "the most promising region is smaller than xtol"
     STALLED = "the best value has stopped improving"
     FRONT_STALLED = "the front has all but stopped improving"
     DEFAULT_BUDGET = "the default budget is spent"

@@ -122,7 +122,7 @@ class KnownConstraints:
         if not self._anchors:
             raise NoAdmittedPoint(
                 f"known_constraints admits no point that could be found, in {MAX_ROUNDS * DRAWS:,} "
-                "draws and descents from the best. Check it, or give a point that it admits."
+                "tries and a search near the closest. Check it, or give a point that it admits."
             )
 
     def _restock(self) -> None:

@@ -215,7 +215,10 @@ class Space:
             raise ValueError(f"A point needs {len(self.variables)} values, not {point.shape}.")
         for variable, value in zip(self.variables, point.tolist(), strict=True):
             if not variable.contains(value):
-                raise ValueError(f"{value} is outside the bounds or off the grid of {variable}.")
+                raise ValueError(
+                    f"Variable {variable.name} cannot be {value}: it goes from {variable.low} to "
+                    f"{variable.high}{f' in steps of {variable.step}' if variable.step else ''}."
+                )
         return self.nearest(point)
 
     def every_point(self, fixed: Mapping[int, float]) -> Iterator[Floats]:

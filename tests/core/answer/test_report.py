@@ -96,15 +96,28 @@ def test_log_scales_and_maximising_keep_the_users_units():
 @pytest.mark.parametrize(
     ("task", "budget", "reason"),
     [
-        (sphere(3), 10, "incomplete"),
-        (sphere(6), 30, "sections"),
-        (changed(sphere(2), lambda x, v: [np.nan] if x[0] > 4 else v), 80, "failed"),
+        (sphere(3), 10, "too few evaluations"),
+        (sphere(6), 30, "at most 5 variables, and there are 6"),
+        (changed(sphere(2), lambda x, v: [np.nan] if x[0] > 4 else v), 80, "gave no value"),
+        (changed(sphere(2), lambda x, v: [1e12] if x[0] > 4 else v), 80, "a penalty"),
     ],
 )
 def test_no_bound_where_none_is_honest(task, budget, reason):
     report = run_pymoo(task, budget)[0].report
     assert report.lower_bound is report.gap is None
     assert reason in report.bound_note
+
+
+def test_a_refused_trial_is_not_said_to_have_failed():
+    def score(trial):
+        if (x := trial.suggest_float("x", 0, 1)) > 0.6:
+            raise optuna.TrialPruned
+        return -x
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(score, n_trials=10)
+    report = study.sampler.report(study)
+    assert (report.n_failures, report.bound_note) == (0, "some evaluations gave no value")
 
 
 def test_no_bound_for_categories():

@@ -203,7 +203,7 @@ def test_a_checkpoint_of_another_number_of_objectives_is_refused(tmp_path):
     text = path.read_text()
     assert json.loads(text)["version"] == 2
     for count in (1, 3):
-        with pytest.raises(ValueError, match=f"n_objectives: 2; given: {count}"):
+        with pytest.raises(ValueError, match=f"n_obj: 2; given: {count}"):
             minimize(Pair(n_obj=count), SMP(checkpoint=path))
     assert path.read_text() == text
 
