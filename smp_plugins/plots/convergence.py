@@ -67,11 +67,11 @@ def _draw_best(ax: "Axes", run: Run) -> None:
         ax.text(0.5, 0.5, "no feasible point was found", ha="center", transform=ax.transAxes)
         return
     steps, best = np.unique(curve[~np.isnan(curve)]), float(curve[-1])
-    first = values[outcomes.feasible][0]
+    first = float(values[outcomes.feasible][0])
     height = _height(steps - best, shortfalls(run, 0))
     top, floor, remarks = min(float(steps[-1]), best + height), best, []
     if steps[-1] > best + (1 + MARGIN) * height:
-        remarks.append(f"starts off the scale, at {_figure(sign * first, height)}")
+        remarks.append(f"starts off the scale, at {_figure(sign * first, first - best)}")
     beside: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "center"}
     text = _figure(sign * np.nanmin(values), height)
     ax.annotate(text, (len(curve), sign * best), (0, 10 * sign), **beside)
@@ -84,7 +84,8 @@ def _draw_best(ax: "Axes", run: Run) -> None:
         if final.value >= best - room:
             floor = max(bounds[0], min(final.value, best - room / 2))
         else:
-            remarks.append(f"bound off the scale, at {_figure(sign * final.value, height)}")
+            text = _figure(sign * final.value, best - final.value)
+            remarks.append(f"bound off the scale, at {text}")
     pad = max(MARGIN * (top - floor or height or abs(best) or 1), ROUNDING * abs(best))
     ax.set_ylim(*sorted([sign * (floor - pad), sign * (top + pad)]))
     corner: Any = "upper right" if sign > 0 else "lower right"
@@ -93,11 +94,8 @@ def _draw_best(ax: "Axes", run: Run) -> None:
 
 def _figure(value: float, height: float) -> str:
     """With enough digits to place it in a view of this height."""
-    extra = (
-        int(np.log10(abs(value)) - np.log10(height))
-        if 0 < height < abs(value) < height / ROUNDING
-        else 0
-    )
+    larger = ROUNDING * abs(value) < height < abs(value)
+    extra = int(np.log10(abs(value) / height)) if larger else 0
     return f"{value:.{4 + extra}g}"
 
 
