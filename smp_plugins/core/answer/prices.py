@@ -9,11 +9,11 @@ from ..models.quadratics import fit
 # In the unit cube.
 ACTIVE_DISTANCE = 1e-3  # about the precision of a located minimum
 ON_BOUND = 1e-4
-CLOSEST = 1e-8  # nearer points differ by rounding
+CLOSEST = 3e-13  # nearer points differ by rounding
 SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
 MAX_POINTS = 260  # in one fit, which bounds its cost
-N_FITS, N_AGREEING = 8, 2  # each without the nearest points of the one before; so many in a row
-AGREEMENT = 0.02  # between those fits, as a share of a price
+N_FITS, N_AGREEING = 20, 2  # each without the nearest points of the one before; so many in a row
+AGREEMENT = 0.01  # between those fits, as a share of a price
 # Shares of the objective's slope.
 IMBALANCE = 0.03  # what the prices may leave of it; with more, something else holds the point
 NEGLIGIBLE = 1e-3  # a constraint that bears less has the price zero

@@ -58,7 +58,7 @@ class Run:
 
     def bound(self) -> Bound:
         if self.partial:
-            return Bound(None, False, "the space is conditional, or has changed")
+            return Bound(None, False, "the trials do not all have the same parameters and ranges")
         return bound_of(self.view)
 
     def _recommended(self) -> Recommendation:
