@@ -12,8 +12,8 @@ ON_BOUND = 1e-4
 CLOSEST = 3e-13  # nearer points differ by rounding
 SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
 MAX_POINTS = 260  # in one fit, which bounds its cost
-N_FITS, N_AGREEING = 20, 2  # each without the nearest points of the one before; so many in a row
-AGREEMENT = 0.01  # between those fits, as a share of a price
+N_FITS, N_AGREEING = 20, 3  # each without the nearest points of the one before; so many in a row
+AGREEMENT = 0.025  # between those fits, as a share of a price
 # Shares of the objective's slope.
 IMBALANCE = 0.03  # what the prices may leave of it; with more, something else holds the point
 NEGLIGIBLE = 1e-3  # a constraint that bears less has the price zero
