@@ -85,7 +85,14 @@ class StudyReader:
         whole = Whole(self._outcomes(ended), lambda place: self._params(dict(ended[place].values)))
         partial = branch is not None and not self._is_whole(engine.view.history.incumbent)
         return Run(
-            engine.view, params, self._signs, tuple(names or ()), whole, self._recommended, partial
+            engine.view,
+            params,
+            self._signs,
+            tuple(names or ()),
+            whole,
+            self._recommended,
+            partial,
+            partial and self.search.used_up,
         )
 
     def _best_branch(self) -> Branch | None:

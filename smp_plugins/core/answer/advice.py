@@ -7,16 +7,27 @@ import numpy as np
 from ..data.front import hypervolume
 from ..view import RunView
 from .bound import Bound
-from .minima import locate, typical_lag
+from .minima import typical_lag
 from .outcomes import Outcomes
-from .progress import Ends, ends_of, largest_hole, last_gain, least_gain
+from .progress import Ends, Progress, largest_hole, progress_of
 from .stopping import REFERENCE
 
 PROVED = 1e-4  # of a typical result's distance from the best: a smaller certified gap is closed
-PINNED = 1e-3  # of each range
-QUIET = 20  # evaluations a variable without a gain, and no fewer than it took to get there
-SMALL_HOLE = 0.02
-UNANIMOUS = 6
+PINNED = 3e-3  # of the ranges
+# Evaluations a variable without a gain, and times as many as it took to reach the best value.
+QUIET = 15, 1  # before any other evidence counts
+QUIET_IN_NOISE = 30, 2  # enough where values are noisy or pruned, and descents tell nothing
+QUIET_FOR_GOOD = 300, 9  # enough whatever else is seen
+AGREEING = 8  # descents that end at the best value; few variables leave room for two each
+UNANIMOUS = 8  # of those, for each that ends elsewhere
+# The share of descents that ended alone estimates the chance that the next finds a new minimum.
+FEW_NEW, HARDLY_NEW = 0.4, 0.1
+# A search of the whole box finds basins that no descent does, so it gets its time: with N
+# variables, 2^N times the first where descents agree, and else N^2 times the second.
+SHORT_SEARCH, LONG_SEARCH = 30, 120
+SMALL_HOLE = 0.015  # of the space
+FRONT_WINDOW = 50  # evaluations a variable, over which a front's growth is measured
+FRONT_GROWTH = 0.002  # of its hypervolume: too little to see in a picture
 
 
 class Advice(NamedTuple):
@@ -24,76 +35,106 @@ class Advice(NamedTuple):
     text: str
 
 
-def advice_on(view: RunView, outcomes: Outcomes, bound: Bound) -> Advice:
-    """`outcomes` are those of the whole run, of which the view may be a part."""
-    count = len(outcomes.values)
+def advice_on(
+    view: RunView, outcomes: Outcomes, bound: Bound, *, partial: bool, used_up: bool
+) -> Advice:
+    """`outcomes` are those of the whole run, of which the view may be `partial`."""
+    if used_up:
+        return Advice(True, "Every point has been evaluated. You can stop.")
     if bound.value == np.inf:
         return Advice(True, "It is proved that no point meets the constraints. You can stop.")
-    if not outcomes.feasible.any():
-        return Advice(False, _without_a_result(view, outcomes))
-    if bound.certified and bound.gap is not None and _is_closed(view, outcomes, bound.gap):
+    if bound.certified and bound.gap is not None and _is_closed(view, bound.gap):
         by = f" by more than {bound.gap:.3g}" if bound.gap else ""
         return Advice(True, f"It is proved that no point is better{by}. You can stop.")
+    provable = view.given_curvatures is None and not (partial or view.obstacle())
+    if not outcomes.feasible.any():
+        return Advice(False, _without_a_result(view, outcomes, provable=provable))
     if view.history.n_objectives > 1:
         sentences, doubt = _on_a_front(view, outcomes)
     elif view.history.incumbent.feasible:
-        sentences, doubt = _on_the_best(view, outcomes)
+        sentences, doubt = _on_the_best(view, outcomes, partial=partial)
     else:
-        sentences, doubt = [], f"the present ranges have no feasible result among the {count}"
+        sentences, doubt = [], "No feasible result lies in the present ranges"
     if doubt is not None:
-        verdict = f"{doubt[0].upper()}{doubt[1:]}, so go on."
+        ending = f"{doubt}, so go on."
     elif bound.certified:
-        verdict = "You can stop, or go on to narrow the proved gap."
-    elif view.given_curvatures is None and not view.obstacle():
-        verdict = "You can stop, or give curvature_bounds for a proof."
+        ending = "You can stop, or go on to narrow the proved gap."
     else:
-        verdict = "You can stop."
-    return Advice(doubt is None, " ".join([*sentences, verdict]))
+        ending = f"You can stop{', or give curvature_bounds for a proof' * provable}."
+    return Advice(doubt is None, " ".join([*sentences, ending]))
 
 
-def _without_a_result(view: RunView, outcomes: Outcomes) -> str:
+def _without_a_result(view: RunView, outcomes: Outcomes, *, provable: bool) -> str:
     if not len(outcomes.values):
         return "Nothing has been evaluated yet, so go on."
     if np.isnan(outcomes.values[:, 0]).all():
         return "No evaluation has given a value. Check the function and its ranges, then go on."
-    hole = (
-        f"A feasible region of {_share(largest_hole(view.history))} of the space could still hide"
+    proof = ", or give curvature_bounds to prove that there is none" * provable
+    return (
+        f"A feasible region that fills {_share(largest_hole(view.history))} of the space could "
+        f"hide between the points, so go on{proof}."
     )
-    proof = ", or give curvature_bounds to prove that there is none"
-    provable = view.given_curvatures is None and not view.obstacle()
-    return f"{hole} between the points, so go on{proof * provable}."
 
 
-def _is_closed(view: RunView, outcomes: Outcomes, gap: float) -> bool:
+def _is_closed(view: RunView, gap: float) -> bool:
     if view.options.gap_tol is not None or not gap:
         return gap <= (view.options.gap_tol or 0)
     return view.history.n_objectives == 1 and gap <= PROVED * typical_lag(view.history)
 
 
-def _on_the_best(view: RunView, outcomes: Outcomes) -> tuple[list[str], str | None]:
-    history, count = view.history, len(outcomes.values)
-    assert history.incumbent.record is not None
-    least, n = least_gain(history), history.space.dimension
-    took = last_gain(outcomes, least)
-    error = locate(history, history.incumbent.record).error
-    ends, hole = ends_of(history, view.descents, least), largest_hole(history)
+def _on_the_best(
+    view: RunView, outcomes: Outcomes, *, partial: bool
+) -> tuple[list[str], str | None]:
+    """The evidence, and the reason to go on if there is one."""
+    history, seen = view.history, progress_of(view, outcomes)
+    where = "the space with the best trial's choices" if partial else "the space"
     sentences = [
-        _precision(view, error),
-        _quiet(count - took, noisy=bool(history.noise.level)),
-        _descents(ends),
-        f"A basin that fills {_share(hole)} of the space could hide between the points.",
+        _precision(view, seen.error),
+        _quiet(seen.since, noisy=bool(history.noise.level)),
+        "" if history.unsure else _descents(seen.ends),
+        f"A basin that fills {_share(seen.hole)} of {where} could hide between the points."
+        * bool(seen.hole),
     ]
-    return [*filter(None, sentences)], None
+    return [*filter(None, sentences)], _doubt(view, seen)
+
+
+def _doubt(view: RunView, seen: Progress) -> str | None:
+    n, count = max(view.history.space.dimension, 1), seen.took + seen.since
+
+    def quiet(each: int, times: int) -> bool:
+        return seen.since >= max(each * n, times * seen.took)
+
+    if quiet(*QUIET_FOR_GOOD):
+        return None
+    if not quiet(*(QUIET_IN_NOISE if view.history.unsure else QUIET)):
+        return "The last gain is recent"
+    if view.history.unsure:
+        return None
+    if seen.error > PINNED:
+        return "The best point may still move"
+    n_best, n_elsewhere, n_alone = seen.ends
+    if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
+        return "New minima keep turning up"
+    if not view.has_mesh:
+        return None if n_best >= AGREEING else "Few descents have confirmed the best value"
+    agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
+    if agreed and count >= SHORT_SEARCH * 2**n:
+        return None
+    if seen.hole <= SMALL_HOLE and count >= LONG_SEARCH * n**2:
+        return None
+    return "The search may yet find a narrow basin"
 
 
 def _on_a_front(view: RunView, outcomes: Outcomes) -> tuple[list[str], str | None]:
-    count, n = len(outcomes.values), view.history.space.dimension
-    recent = min(count // 2, 50 * max(n, 1))
+    count, window = len(outcomes.values), FRONT_WINDOW * max(view.history.space.dimension, 1)
+    recent = min((count + 1) // 2, window)
     shares, corner = outcomes.frame()(outcomes.values), np.full(outcomes.values.shape[1], REFERENCE)
     before, now = (hypervolume(shares[outcomes.front(k)], corner) for k in (count - recent, count))
-    growth = 1 - before / now
-    sentence = f"The last {_counted(recent, 'evaluation')} brought {_share(growth)} of the front's hypervolume."
-    return [sentence], None
+    growth = max(1 - before / now, 0) if now else 1.0
+    gained = f"The last {_counted(recent, 'evaluation')} brought {_share(growth)}"
+    doubt = "It is still growing" if growth > FRONT_GROWTH else None
+    early = "It is early to tell" if recent < window else None
+    return [f"{gained} of the front's hypervolume."], doubt or early
 
 
 def _precision(view: RunView, error: float) -> str:

@@ -31,6 +31,7 @@ class Location(NamedTuple):
     """What the points around one say of the minimum there."""
 
     error: float  # about how far off it is, in the unit cube; infinite if they show none
+    nearest: float = 0.0  # the distance of the next point
     on_slope: bool = False  # they show that it is far off
     level: bool = False  # some direction changes nothing
 
@@ -61,7 +62,9 @@ def local_minima(history: History) -> list[int]:
             continue
         here = locate(history, record)
         floors = (values[other] for other, there in found.items() if there.level and here.level)
-        if here.error <= LOCATED and not any(values[record] - floor <= tie for floor in floors):
+        # A model alone is not believed: some point must have been tried that near.
+        located = max(here.error, here.nearest) <= LOCATED
+        if located and not any(values[record] <= floor + tie for floor in floors):
             found[record] = here
     return [record for record, location in found.items() if not location.on_slope]
 
@@ -71,11 +74,16 @@ def typical_lag(history: History) -> float:
     records = np.flatnonzero(history.usable)
     cells = np.floor(history.units[records] / SEPARATION)
     records = records[np.unique(cells, axis=0, return_index=True)[1]]
-    lags = np.abs(history.values[records, 0].clip(-1e300, 1e300) - history.incumbent.eta)
+    lags = np.abs(_clipped(history.values[records, 0]) - _clipped(history.incumbent.eta))
     return float(np.median(lags[lags > 0])) if lags.any() else 0.0
 
 
-def real_region(history: History, record: int, radius: float) -> Region:
+def _clipped(values: Floats | float) -> Floats:
+    """So that differences stay finite."""
+    return np.clip(values, -1e300, 1e300)
+
+
+def _real_region(history: History, record: int, radius: float) -> Region:
     """Around a record, with the discrete variables held."""
     region = Region(history.space, history.units[record], radius)
     region.hold(np.flatnonzero(history.space.discrete).tolist())
@@ -84,7 +92,7 @@ def real_region(history: History, record: int, radius: float) -> Region:
 
 def locate(history: History, record: int) -> Location:
     """Along the real variables. Models are asked at the scale of the nearest points first."""
-    region = real_region(history, record, 1.0)
+    region = _real_region(history, record, 1.0)
     size = len(region.axes)
     if not size or not history.usable[record]:
         return Location(np.inf if size else 0.0)
@@ -93,7 +101,7 @@ def locate(history: History, record: int) -> Location:
         return Location(np.inf)
     radius = max(float(distances[size]), TIGHT)
     while True:
-        samples = SampleSet(history, region := real_region(history, record, radius), record)
+        samples = SampleSet(history, region := _real_region(history, record, radius), record)
         models = samples.fit()
         curvatures = np.abs(np.linalg.eigvalsh(models.hessians[0]))
         level = bool(curvatures.min() <= LEVEL * curvatures.max())
@@ -107,10 +115,11 @@ def locate(history: History, record: int) -> Location:
         if step < INSIDE or radius >= SEPARATION:
             break
         radius = min(WIDENING * radius, SEPARATION)
-    # A model alone is not believed: some point must have been tried that near.
-    error = max(step * radius, float(distances[0])) if step < INSIDE else np.inf
+    nearest = float(distances[0])
+    # A slope that is measured over some distance is off by about as much.
+    error = step * radius + nearest**2 if step < INSIDE else np.inf
     smooth = not (history.unsure or history.space.discrete.any() or len(samples.sides.bad))
-    return Location(error, smooth and step * radius > INSIDE * SEPARATION, level)
+    return Location(error, nearest, smooth and step * radius > INSIDE * SEPARATION, level)
 
 
 def _beats_next_levels(history: History, record: int) -> bool:

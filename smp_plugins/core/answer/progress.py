@@ -11,7 +11,8 @@ from ..data.arrays import Floats, lengths
 from ..data.history import History
 from ..data.space import Space
 from ..local.refinement import Descent
-from .minima import SEPARATION, typical_lag
+from ..view import RunView
+from .minima import SEPARATION, locate, typical_lag
 from .outcomes import Outcomes
 
 # A gain counts above this share of the best value, or of a typical result's distance from it.
@@ -28,26 +29,39 @@ class Ends(NamedTuple):
 
     n_best: int  # at the best value
     n_elsewhere: int
-    n_lonely: int  # of those, at a place where no other did
+    n_alone: int  # of those, at a place where no other did
 
 
-def least_gain(history: History) -> float:
-    """The smallest improvement that is worth speaking of. It needs a feasible result."""
+class Progress(NamedTuple):
+    took: int  # results to come within a negligible gain of the best value
+    since: int  # results after those
+    error: float  # of the best point, in the unit cube
+    ends: Ends
+    hole: float  # as a share of the space
+
+
+def progress_of(view: RunView, outcomes: Outcomes) -> Progress:
+    """Of one objective, with a feasible result in the view. `outcomes` may hold more than it."""
+    history = view.history
+    assert history.incumbent.record is not None
     lag, size = typical_lag(history), abs(history.incumbent.eta)
-    return max(GAIN * min(lag, size), ROUNDING * lag, history.noise.level)
-
-
-def last_gain(outcomes: Outcomes, least: float) -> int:
-    """The number of results that it took to come within `least` of the best value."""
+    negligible = max(GAIN * min(lag, size), ROUNDING * lag, history.noise.level)
     values = np.where(outcomes.feasible, outcomes.values[:, 0], np.inf)
-    return int(np.argmax(values <= values.min() + least)) + 1
+    took = int(np.argmax(values <= values.min() + negligible)) + 1
+    return Progress(
+        took,
+        len(values) - took,
+        locate(history, history.incumbent.record).error,
+        _ends(history, view.descents, negligible),
+        largest_hole(history),
+    )
 
 
-def ends_of(history: History, descents: list[Descent], least: float) -> Ends:
+def _ends(history: History, descents: list[Descent], negligible: float) -> Ends:
     """A descent that began about where it ended, at the best value, is no separate finding."""
     units, values = history.units, history.values[:, 0]
     feasible = history.usable & (history.violations == 0)
-    at_best = feasible & (values <= history.incumbent.eta + SAME_VALUE * least)
+    at_best = feasible & (values <= history.incumbent.eta + SAME_VALUE * negligible)
     stops = {each.end for each in descents if not each.merged}
     n_best, places = 0, Counter[int]()
     for start, end, _ in descents:

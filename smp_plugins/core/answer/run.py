@@ -40,6 +40,7 @@ class Run:
     given_whole: Whole | None = None  # from a caller that has more results than the view
     given_recommendation: Callable[[], Recommendation] | None = None  # likewise
     partial: bool = False  # the view lacks a part of the space, or a best result
+    others_used_up: bool = False  # every point of the parts that it lacks has a result
 
     @property
     def signs(self) -> Floats:
@@ -55,6 +56,13 @@ class Run:
         return self.given_whole or Whole(
             Outcomes.of(history), lambda place: self.params(history.points[history.results[place]])
         )
+
+    @property
+    def _used_up(self) -> bool:
+        history = self.view.history
+        idle = history.used_up and not len(history.pending)
+        own = idle or len(history.results) >= history.space.size
+        return own and (self.others_used_up or not self.partial)
 
     def bound(self) -> Bound:
         if self.partial:
@@ -73,7 +81,7 @@ class Run:
     def report(self, stop_reason: str) -> Report:
         history, found, signs = self.view.history, self.bound(), self.signs
         outcomes, params = self.whole
-        advice = advice_on(self.view, outcomes, found)
+        advice = advice_on(self.view, outcomes, found, partial=self.partial, used_up=self._used_up)
         report = Report(
             objectives=[
                 {"name": name, "direction": "minimize" if sign > 0 else "maximize"}

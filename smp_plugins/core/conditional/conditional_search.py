@@ -135,6 +135,14 @@ class ConditionalSearch(TrialLog):
         noise, place = denoised(seen, joint.space.categorical, measured, level)
         return noise, self._best if place is None else joint.ended[place]
 
+    @property
+    def used_up(self) -> bool:
+        """Whether every point of every branch has a result."""
+        if not all(b.tried and Space(b.variables).size <= len(self.trials) for b in self.branches):
+            return False
+        histories = (self.search(branch).engine.view.history for branch in self.branches)
+        return all(len(history.results) >= history.space.size for history in histories)
+
     def repeat(self, given: Mapping[str, float]) -> Point | None:
         """For a space that is used up: an earlier point that meets the known constraints."""
         if self._known is None:

@@ -1,0 +1,57 @@
+"""What else is as good?"""
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+from scipy.spatial.distance import cdist
+
+from testbed.minima import BRANIN, HIMMELBLAU, is_real, listed, report_of, widened
+from testbed.problems import Task, gkls
+from testbed.runs import drive, engine_for
+from tests.support import box, slow
+
+
+def report_after(task, budget):
+    return report_of(drive(engine_for(task), task, budget))
+
+
+@pytest.mark.parametrize("seed", [0, *map(slow, range(21, 25))])
+@pytest.mark.parametrize(("known", "budget"), [(HIMMELBLAU, 300), (BRANIN, 200)])
+def test_every_global_minimum_is_listed_once(known, budget, seed):
+    task, minima = known
+    report = report_after(widened(task, seed), budget)
+    assert sorted(cdist(listed(report), minima).argmin(axis=1)) == list(range(len(minima)))
+    assert all(each["value"] < task.optimum + 1e-3 for each in report.local_minima)
+
+
+@pytest.mark.slow
+def test_listed_minima_are_real():
+    tasks = [gkls(number, 201 + k) for number in (1, 2, 3) for k in range(3)]
+    real = [is_real(task, point) for task in tasks for point in listed(report_after(task, 300))]
+    assert len(real) > 2 * len(tasks)
+    assert np.mean(real) >= 0.95
+
+
+def test_a_best_point_on_a_slope_is_no_minimum():
+    report = report_after(box(lambda x: [np.exp(x / 5).sum()], [-5] * 4, [5] * 4), 6)
+    assert report.params is not None
+    assert report.local_minima == []
+
+
+def test_a_valley_is_not_a_row_of_minima():
+    assert len(report_after(box(lambda x: [rosen(x)], [-2, -1], [2.2, 3]), 200).local_minima) == 1
+
+
+@pytest.mark.parametrize(
+    "function", [lambda x: (x[0] - 0.3) ** 2, lambda x: (x[0] + 2 * x[1] - 0.4) ** 2 + 1]
+)
+def test_a_level_floor_is_one_minimum(function):
+    assert len(report_after(box(lambda x: [function(x)], [-1, -1], [1, 1]), 150).local_minima) == 1
+
+
+def test_the_next_level_of_an_integer_is_no_minimum():
+    def bowl(x):
+        return [(x[0] - 3.2) ** 2 + (x[1] - 0.1 * x[0]) ** 2]
+
+    report = report_after(Task(bowl, np.zeros(2), np.array([9.0, 2.0]), 0.04, n_integers=1), 150)
+    assert listed(report) == pytest.approx(np.array([[3, 0.3]]), abs=1e-3)

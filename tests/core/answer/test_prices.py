@@ -1,0 +1,59 @@
+"""What holds the answer back?"""
+
+import numpy as np
+import optuna
+import pytest
+
+from smp_plugins import SMPSampler
+from testbed.minima import report_of
+from testbed.prices import solved
+from tests.support import box, run_pymoo, slow
+
+
+@pytest.mark.parametrize("seed", [0, 1, 4, 9, *map(slow, (2, 3, 5, 6, 7, 8, 10, 11))])
+def test_prices_are_the_multipliers_in_any_units(seed):
+    engine, prices = solved(seed, 30)
+    assert report_of(engine).constraint_prices == pytest.approx(prices, rel=0.05)
+
+
+@pytest.mark.parametrize(("direction", "sign"), [("maximize", 1), ("minimize", -1)])
+def test_a_price_is_a_gain_in_either_direction(direction, sign):
+    def objective(trial):
+        x, y = trial.suggest_float("x", 1e-2, 1e2, log=True), trial.suggest_float("y", 0, 9)
+        n = trial.suggest_int("n", 1, 4)
+        trial.set_constraint("cost", 1000 * (x + 2 * y - 8))
+        return sign * (x * y + n)
+
+    study = optuna.create_study(sampler=SMPSampler(), direction=direction)
+    study.optimize(objective, 90)
+    report = study.sampler.report(study)
+    assert report.constraint_prices == pytest.approx({"cost": 0.002}, rel=0.05)
+    assert report.at_bounds == {"n": "upper"}
+    assert "cost, where one unit more would gain 0.002" in str(report)
+
+
+def test_a_bound_bears_its_own_part():
+    task = box(lambda x: [5 * x[0] + 3 * x[1], 1 - x[0] - x[1]], [0, 0], [2, 2], 1)
+    report = run_pymoo(task, 30)[0].report
+    assert report.constraint_prices == pytest.approx({"G[0]": 3}, rel=0.05)
+    assert report.at_bounds == {"x[0]": "lower"}
+
+
+def test_constraints_that_share_their_load_have_no_price():
+    def twice(x):
+        return [(x**2).sum(), 1 - x[0], 3 - 3 * x[0], 0.5 - x[1]]
+
+    report = run_pymoo(box(twice, [-2, -2], [3, 3], 3), 50)[0].report
+    assert report.active_constraints == ["G[0]", "G[1]", "G[2]"]
+    assert report.constraint_prices == pytest.approx({"G[2]": 1}, rel=0.05)
+
+
+def test_a_constraint_that_only_passes_or_fails_has_no_price():
+    task = box(lambda x: [(x**2).sum(), float(x[0] + x[1] < 1)], [-2, -2], [3, 3], 1)
+    assert run_pymoo(task, 80)[0].report.constraint_prices == {}
+
+
+def test_a_few_points_give_no_price():
+    task = box(lambda x: [np.exp(x).sum(), -x.sum()], [-2, -2], [2, 2], 1)
+    report = run_pymoo(task, 3)[0].report
+    assert (report.active_constraints, report.constraint_prices) == (["G[0]"], {})
