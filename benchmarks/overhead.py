@@ -83,6 +83,7 @@ def main():
         (studies, 2),
         (studies, 5),
         (studies, 10),
+        (studies, 20),
         (wide, 30),
         (wide, 50),
         (long, 5),

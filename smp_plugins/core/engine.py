@@ -236,7 +236,7 @@ class Engine:
         elif history.awaited(asked) is not None:
             self._moves.learn(asked, point)
         event = ["tell"]
-        if not np.array_equal(asked, point):
+        if asked.tolist() != point.tolist():
             self._move(record, point)
             event = ["move", asked.tolist()]
         if history.known is not None:
@@ -300,7 +300,7 @@ class Engine:
 
     def _offer(self, point: Floats, landing: Floats, wanted: Floats | None) -> Floats | None:
         """Mark a free point as pending where it lands, and return that, if it is new."""
-        if np.array_equal(point, landing):
+        if point.tolist() == landing.tolist():
             self._take(point, wanted)
             self._events.append(["ask", point.tolist()])
             return point
@@ -321,7 +321,7 @@ class Engine:
         return max(history.results, key=history.incumbent.rank, default=None)
 
     def _is_wanted(self, point: Floats, wanted: Floats | None) -> bool:
-        return wanted is not None and np.array_equal(point, self._space.decode(wanted))
+        return wanted is not None and point.tolist() == self._space.decode(wanted).tolist()
 
     def _take(self, point: Floats, wanted: Floats | None) -> int:
         """Mark a point as pending, on the search's account if it is the one that it wanted."""

@@ -67,9 +67,9 @@ def given_values(trial: FrozenTrial, known: Mapping[str, BaseDistribution]) -> d
         name: internal(trial.distributions[name], value, proposal.get(name))
         for name, value in trial.params.items()
     }
-    if trial.state.is_finished():
+    enqueued = trial.system_attrs.get("fixed_params")
+    if not enqueued or trial.state.is_finished():
         return values
-    enqueued = trial.system_attrs.get("fixed_params", {})
     return internal_values({n: v for n, v in enqueued.items() if n not in values}, known) | values
 
 

@@ -104,9 +104,9 @@ class BranchSearch:
         if point is None or not self.branch.holds(point):
             return None
         if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
-            return self.engine.view.history.space.nearest(
-                np.array([point[n] for n in self.names])
-            ).tolist()
+            values = [point[name] + 0.0 for name in self.names]
+            space = self.engine.view.history.space
+            return space.nearest(np.array(values)).tolist() if space.has_grid else values
         return None
 
     def named(self, point: Floats) -> Point:

@@ -17,15 +17,11 @@ class Table:
     def __init__(self, row_shape: tuple[int, ...] = (), dtype: DTypeLike = float) -> None:
         self._buffer = np.empty((0, *row_shape), dtype)
         self._length = 0
+        self.rows: NDArray[Any] = self._buffer  # a writable view, valid until the table next grows
         self.view = self._read_only = self.rows  # as `rows`, but read-only
 
     def __len__(self) -> int:
         return self._length
-
-    @property
-    def rows(self) -> NDArray[Any]:
-        """A writable view, valid until the table next grows."""
-        return self._buffer[: self._length]
 
     def extend(self, rows: NDArray[Any]) -> None:
         start = self._grow(len(rows))
@@ -44,7 +40,7 @@ class Table:
             grown[:start] = self.rows
             self._buffer, self._read_only = grown, grown.view()
             self._read_only.flags.writeable = False
-        self._length, self.view = end, self._read_only[:end]
+        self._length, self.rows, self.view = end, self._buffer[:end], self._read_only[:end]
         return start
 
 
@@ -73,7 +69,7 @@ class KeyQueue:
             self._keys.extend(np.full((missing, self.BLOCK), np.inf))
             self._minima.extend(np.full(missing, np.inf))
         self.keys[ids] = keys
-        blocks = np.unique(ids // self.BLOCK)
+        blocks = np.bincount(ids // self.BLOCK).nonzero()[0]
         self._minima.rows[blocks] = self._keys.rows[blocks].min(axis=1)
 
     def lowest(self) -> int | None:
@@ -94,9 +90,9 @@ class KeyQueue:
 def smallest(values: Floats, count: int) -> Ints:
     """Indices of the `count` least values, least first; ties go to the lowest index."""
     if len(values) <= max(count, SHORT):
-        return np.argsort(values, kind="stable")[:count]
-    within = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
-    return within[np.argsort(values[within], kind="stable")[:count]]
+        return values.argsort(kind="stable")[:count]
+    within = (values <= np.partition(values, count - 1)[count - 1]).nonzero()[0]
+    return within[values[within].argsort(kind="stable")[:count]]
 
 
 def lengths(vectors: Floats) -> Floats:

@@ -258,4 +258,4 @@ class WritableHistory(History):
 
 
 def cell_of(unit: Floats) -> bytes:
-    return (np.round(unit * RESOLUTION) + 0.0).tobytes()
+    return (np.rint(unit * RESOLUTION) + 0.0).tobytes()

@@ -20,7 +20,7 @@ class Penalties:
         self._ceilings = np.zeros(n_functions)
 
     def review_is_due(self, newest: Floats, n_results: int) -> bool:
-        if np.any(np.abs(newest) > self._ceilings):
+        if (np.abs(newest) > self._ceilings).any():
             return True
         regular = FIRST_REVIEW <= n_results < REVIEW_INTERVAL or not n_results % REVIEW_INTERVAL
         return regular and self._ceilings.max() >= SUSPECT

@@ -165,6 +165,9 @@ class ResultTable:
         evidence = self.evidence.rows[records]
         self.failed.rows[records] = failed = (evidence == Evidence.CENSORED).any(axis=1)
         self.usable.rows[records] = (evidence[:, 0] == Evidence.MEASURED) & ~failed
+        if not failed.any():
+            self.partial.rows[records] = False
+            return
         violations = self.violations.rows[records]
         sound = evidence[:, self._constraints] != Evidence.CENSORED
         violated = (violations > 0) & (violations < np.inf)

@@ -122,7 +122,7 @@ class Space:
         self.size = math.prod(v.levels for v in free) if all(v.step for v in free) else math.inf
         self.categorical = np.array([v.categorical for v in free], dtype=bool)
         self.discrete = np.array([v.step is not None for v in free], dtype=bool)
-        self._has_grid = bool(self.discrete.any())
+        self.has_grid = bool(self.discrete.any())
         self._template = np.array([v.low for v in self.variables], dtype=float)
         self._low = self._template[self.free]
         self._high = np.array([v.high for v in free])
@@ -144,7 +144,7 @@ class Space:
         return values
 
     def _on_grid(self, values: Floats) -> Floats:
-        if self._has_grid:
+        if self.has_grid:
             steps = np.floor((values - self._origin) / self._step + 0.5)
             nearest = self._origin + steps * self._step
             if self._dense:  # only what rounding leaves alone, or a point would drift
@@ -168,18 +168,23 @@ class Space:
     def _unit(self, values: Floats) -> Floats:
         return np.clip((self._warp(values) - self._start) / self._width, 0, 1)
 
+    def _point(self, values: Floats) -> Floats:
+        """With these values of the free variables."""
+        if self.dimension < len(self.variables):
+            free, values = values, self._template.copy()
+            values[self.free] = free
+        return values + 0.0  # -0.0 and 0.0 are one point
+
     def decode(self, unit: Floats) -> Floats:
         """The point nearest to a unit point."""
-        point = self._template.copy()
-        point[self.free] = self._values(unit)
-        return point + 0.0  # -0.0 and 0.0 are one point
+        return self._point(self._values(unit))
 
     def encode(self, point: Floats) -> Floats:
         return self._unit(point[self.free])
 
     def snap(self, unit: Floats) -> Floats:
         """Unit points, one or many, moved to the nearest values their variables can take."""
-        if not self._has_grid:
+        if not self.has_grid:
             return unit
         return np.where(self.discrete, self._unit(self._values(unit)), unit)
 
@@ -196,7 +201,7 @@ class Space:
 
     def cell(self, unit: Floats) -> Floats:
         """The distance to the next level on each axis; zero on a continuous one."""
-        if not self._has_grid:
+        if not self.has_grid:
             return np.zeros(self.dimension)
         unit = self.snap(unit)
         gaps = np.maximum(self.neighbour(unit, 1) - unit, unit - self.neighbour(unit, -1))
@@ -204,19 +209,17 @@ class Space:
 
     def nearest(self, point: Floats) -> Floats:
         """The point of the space that is nearest to any point."""
-        result = self._template.copy()
-        result[self.free] = self._on_grid(point[self.free])
-        return result + 0.0
+        return self._point(self._on_grid(point[self.free]))
 
     def checked(self, point: Any) -> Floats:
         """A caller's point as a clean array."""
-        point = np.atleast_1d(np.array(point, dtype=float))
+        point = np.array(point, dtype=float, ndmin=1)
         if point.shape != self._template.shape:
             raise ValueError(f"A point needs {len(self.variables)} values, not {point.shape}.")
         for variable, value in zip(self.variables, point.tolist(), strict=True):
             if not variable.contains(value):
                 raise ValueError(f"{value} is outside the bounds or off the grid of {variable}.")
-        return self.nearest(point)
+        return self.nearest(point) if self.has_grid else point + 0.0
 
     def every_point(self, fixed: Mapping[int, float]) -> Iterator[Floats]:
         """The points with these variables fixed; nothing if there are too many to list."""

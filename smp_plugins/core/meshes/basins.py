@@ -42,7 +42,6 @@ class BasinSearch(MeshSearch):
         self._options = options
         self._reach = options.locality * np.sqrt(len(axes))  # d*
         self._scored_for = 0  # the front's revision
-        self._thinned = -1, history.incumbent.front.corners
         self._distinct: set[int] = set()
         # The minorants are compared at the midpoints of the edges and at the centroid.
         size = len(axes) + 1
@@ -79,13 +78,13 @@ class BasinSearch(MeshSearch):
     def _corners(self) -> Floats:
         """Some of the front's, evenly along it, in the objectives' compressed scales."""
         front, count = self.history.incumbent.front, self.history.n_objectives
-        if self._thinned[0] != front.revision:
+        if self._levels is None or self._levels[0] != front.revision:
             order = np.argsort(front.corners[:, 0], kind="stable")
             places = np.linspace(0, len(order) - 1, min(len(order), SAMPLED_CORNERS)).astype(int)
-            self._thinned = front.revision, front.corners[order[places]]
-        corners = self._thinned[1]
-        levels = _compressed((corners - self._zero[:count]) / self._scales[:count])
-        return np.where(corners < np.inf, levels, np.inf)
+            corners = front.corners[order[places]]
+            levels = _compressed((corners - self._zero[:count]) / self._scales[:count])
+            self._levels = front.revision, np.where(corners < np.inf, levels, np.inf)
+        return self._levels[1]
 
     def _raw(self, vertices: slice) -> Floats:
         records = self.triangulation.records.rows[vertices]
@@ -102,6 +101,7 @@ class BasinSearch(MeshSearch):
         self._zero = np.zeros(raw.shape[1])
         self._zero[:count] = np.nan_to_num(np.fmin.reduce(raw[:, :count]))
         self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
+        self._levels: tuple[int, Floats] | None = None  # the front's revision, and its `_corners`
         values = _compressed((raw - self._zero) / self._scales)
         worst = np.nan_to_num(np.fmax.reduce(values[:, :count]))
         self._worst = np.append(worst, self._zero[count:] - 1)
@@ -144,9 +144,9 @@ class BasinSearch(MeshSearch):
         vertices = mesh.simplices.rows[ids]
         distances = mesh.distances(ids).reshape(len(ids), -1)
         values = self._values.rows[vertices].transpose(0, 2, 1)
-        failed = np.isnan(values[:, 0]).mean(axis=1)
+        failed = np.isnan(values[:, 0]).sum(axis=1) / vertices.shape[1]
         heights = fill_unknown(values, self._worst) @ self._stencil.T
-        share = np.clip(np.sqrt(distances.max(axis=1)) / self._reach, LEAST_SHARE, 1)[:, None]
+        share = (np.sqrt(distances.max(axis=1)) / self._reach).clip(LEAST_SHARE, 1)[:, None]
         local = self._bends.rows[vertices].max(axis=1)
         curvatures = local * (1 - share) + self._overall * share  # (16)
         count, curvatures = self.history.n_objectives, curvatures[:, :, None]
@@ -156,9 +156,10 @@ class BasinSearch(MeshSearch):
             objective = reduce(np.minimum, terms)
         else:  # the objective's term is absent (20), unless all its vertices failed
             objective = np.where(failed == 1, 1, -np.inf)[:, None] / curvatures[:, 0]
-        violation = (heights[:, count:] / curvatures[:, count:]).max(axis=1, initial=-np.inf)
-        factors = np.maximum(objective, violation) / (distances @ self._sags)
-        least = factors.min(axis=1)
+        if values.shape[1] > count:
+            violation = (heights[:, count:] / curvatures[:, count:]).max(axis=1)
+            objective = np.maximum(objective, violation)
+        least = (objective / (distances @ self._sags)).min(axis=1)
         return np.where(least > 0, least * FAILURE_COST**failed, least)
 
     def bound(self, ids: Ints) -> Floats:
@@ -166,7 +167,7 @@ class BasinSearch(MeshSearch):
 
 
 def _compressed(values: Floats) -> Floats:
-    return KNEE * np.arcsinh(np.clip(values, -1e100, 1e100) / KNEE)
+    return KNEE * np.arcsinh(values.clip(-1e100, 1e100) / KNEE)
 
 
 def _typical(values: Floats) -> float:

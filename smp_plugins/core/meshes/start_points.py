@@ -64,7 +64,7 @@ class StartPoints:
     def _neighbours(self, vertex: int) -> Ints:
         """Without those that rounding has made the same point."""
         mesh, records = self._triangulation.mesh, self._triangulation.records.rows
-        around = np.unique(mesh.simplices.rows[mesh.star(vertex)])
+        around = np.bincount(mesh.simplices.rows[mesh.star(vertex)].ravel()).nonzero()[0]
         return around[records[around] != records[vertex]]
 
     def _spacing(self, vertex: int) -> float:
@@ -82,7 +82,7 @@ class StartPoints:
         )
         values = np.where(self._history.usable[records], self._history.values[records, 0], np.nan)
         squares = lengths(places[triples[:, 0]] - places[triples[:, 2]]) ** 2
-        return np.clip(values, -1e250, 1e250) @ [4, -8, 4] / squares
+        return values.clip(-1e250, 1e250) @ [4, -8, 4] / squares
 
     def _is_dip(self, vertex: int, neighbours: Ints) -> bool:
         bends = np.sort(self._bends.rows[neighbours])

@@ -1,6 +1,7 @@
 """The middle of all the weights that give each of some rows a positive product."""
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from ..data.arrays import Floats
 
@@ -22,13 +23,14 @@ def analytic_centre(rows: Floats, slacks: Floats) -> tuple[Floats, Floats, Float
     rounds = REWEIGHTINGS
     for _ in range(ITERATIONS):
         # At the end w = pulls @ rows, and margins = rows @ w + variances pulls = shares / pulls.
-        stiffness = 1 / (variances + margins / pulls)
+        ratios = margins / pulls
+        stiffness = 1 / (variances + ratios)
         target = shares / pulls + margins
         precision = identity + (rows.T * stiffness) @ rows
-        aim = np.linalg.solve(precision, rows.T @ (stiffness * target))
+        aim = dgesv(precision, rows.T @ (stiffness * target))[2]  # `solve` is mostly overhead here
         new_pulls = stiffness * (target - rows @ aim)
-        new_margins = target - margins / pulls * new_pulls
-        fall = 1 - min((new_pulls / pulls).min(), (new_margins / margins).min())
+        new_margins = target - ratios * new_pulls
+        fall = 1 - np.minimum(new_pulls / pulls, new_margins / margins).min()
         length = min(1, TO_BOUNDARY / max(fall, 1e-9))
         weights += length * (aim - weights)
         pulls += length * (new_pulls - pulls)

@@ -5,6 +5,7 @@ has no gap, but rises from its edge far more steeply than the ground beside it. 
 constraint that has one value wherever it is met.
 """
 
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,10 @@ def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floa
         tops = ordered[first:-LEAST_BEYOND]
         gaps = ordered[first + 1 : 1 - LEAST_BEYOND] - tops
         wide = (gaps / GAP > tops - ordered[0]) & (tops >= values[0])
-        wide &= ~(gaps < ROUNDING * (ordered[-LEAST_BEYOND] - ordered[0]))
         for place, j in np.argwhere(wide) if wide.any() else ():
             top, gap = tops[place, j], gaps[place, j]
+            if gap < ROUNDING * (ordered[-LEAST_BEYOND, j] - ordered[0, j]):
+                continue
             if ceilings[j] < np.inf or (j >= n_objectives and not values[0, j] <= 0 < top + gap):
                 continue
             if _is_steep(offsets[:count], values[:count, j], top, gap):
@@ -55,6 +57,8 @@ def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floa
 
 def _below_flat_top(ordered: Floats, least_below: int) -> float:
     """A ceiling, if several of these rising values are equal at the top and no others are."""
+    if ordered[-LEAST_BEYOND] < ordered[-1]:
+        return np.inf
     ordered = ordered[~np.isnan(ordered)]
     below = ordered[ordered < ordered[-1:]]
     flat = len(ordered) - len(below) >= LEAST_BEYOND and len(below) >= least_below
@@ -107,11 +111,11 @@ def scarp(points: Floats, values: Floats) -> Scarp | None:
     if len(values) < least + LEAST_BEYOND:
         return None
     rises = _steepest_rises(points, values)
-    slope = SCARP * float(np.median(rises[np.argsort(values, kind="stable")[1:least]]))
-    low = rises <= slope
-    if low.sum() < least or np.sum(rises > SHEER / SCARP * slope) < LEAST_BEYOND or not low[0]:
+    slope = SCARP * median(rises[values.argsort(kind="stable")[1:least]].tolist())
+    if not slope or np.count_nonzero(rises > SHEER / SCARP * slope) < LEAST_BEYOND:
         return None
-    if not slope or (scatter := _scatter(points[low])) is None:
+    low = rises <= slope
+    if low.sum() < least or not low[0] or (scatter := _scatter(points[low])) is None:
         return None
     places = (points - points[low].mean(axis=0)) @ scatter
     amid = lengths(places) <= AMID * lengths(places[low]).max()
@@ -123,8 +127,9 @@ def scarp(points: Floats, values: Floats) -> Scarp | None:
 def _steepest_rises(points: Floats, values: Floats) -> Floats:
     """To each point, from any other."""
     distances = cdist(points, points)
+    distances[distances == 0] = np.inf
     with np.errstate(over="ignore"):
-        return ((values[:, None] - values) / np.where(distances, distances, np.inf)).max(axis=1)
+        return ((values[:, None] - values) / distances).max(axis=1)
 
 
 def flags(offsets: Floats, values: Floats, n_objectives: int = 1) -> Mask:

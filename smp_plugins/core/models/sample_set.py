@@ -74,15 +74,16 @@ class SampleSet:
         valued = np.concatenate([[self._centre], near[(history.usable | history.partial)[near]]])
         values = history.values[valued].clip(-1e300, 1e300)
         values[history.partial[valued], :n_objectives] = np.nan
-        self._ceilings, n_divided = cliffs(offsets[valued], values, n_objectives)
-        self.flags, self._graded = flags(offsets[valued], values, n_objectives), history.usable
+        places = offsets[valued]
+        self._ceilings, n_divided = cliffs(places, values, n_objectives)
+        self.flags, self._graded = flags(places, values, n_objectives), history.usable
         self._scarps: dict[int, Scarp] = {}
         for k in range(0 if self.blind or self._region.on_grid else n_objectives):
             whole = history.usable[valued]
             points = history.units[valued[whole]][:, self._axes]
             if self._ceilings[k] == np.inf and (found := scarp(points, values[whole, k])):
                 self._scarps[k] = found
-        if self._scarps or np.any(self._ceilings < np.inf):
+        if self._scarps or self._ceilings.min() < np.inf:
             self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
             near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
         elif not (self.flags.any() or history.failed.any()):

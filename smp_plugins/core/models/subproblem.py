@@ -78,7 +78,7 @@ def best_step(
         return _piecewise_step(models, walls, start)
     multipliers = np.zeros(len(models.values) - 1)
     free = ball_minimum(models.gradients[0], models.hessians[0])
-    if np.all(models(free)[1:] <= 0) and np.all(walls.room(free) >= 0):
+    if (models(free)[1:] <= 0).all() and (walls.room(free) >= 0).all():
         return Solution(free, True, multipliers)
 
     limits, kept, scales = _binding(models.select(slice(1, None)), walls)
