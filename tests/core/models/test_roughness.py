@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from smp_plugins.core.data.arrays import lengths
-from smp_plugins.core.models.cliffs import cliffs, flags
+from smp_plugins.core.models.cliffs import cliffs, flags, scarp
 from smp_plugins.core.models.edges import Edges, Sides
 from smp_plugins.core.models.piece_fitter import PieceFitter
 
@@ -24,6 +24,13 @@ def test_a_cliff_is_told_from_a_steep_wall(seed):
         assert cliffs(z, (slope + wall)[:, None])[0] == np.inf
     values = slope + beyond * 20 * (1 + z[:, 0] / 10)
     assert np.array_equal(values > cliffs(z, values[:, None])[0], beyond)
+
+
+@pytest.mark.parametrize(("steepness", "found"), [(6, False), (1000, True)])
+def test_a_scarp_is_far_steeper_than_a_ripple(seed, steepness, found):
+    z = cloud(seed)
+    values = z @ [0.1, 0.2, 0.3] + steepness * (z[:, 0] - 0.2).clip(0)
+    assert (scarp(z, values) is not None) == found
 
 
 def test_a_flag_is_told_from_a_constraint_that_ignores_a_variable(seed):
