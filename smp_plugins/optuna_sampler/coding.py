@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -100,7 +101,7 @@ def translated(
         values=values,
         proposal=proposal_of(trial),
         running=not finished,
-        objectives=tuple(sign * value for sign, value in zip(signs, told, strict=False)),
+        objectives=tuple(map(operator.mul, signs, told)),
         constraints=constraints_of(trial.system_attrs) if finished else {},
         order=_stored(trial, ORDER, "names") or (),
         pruned=trial.state == TrialState.PRUNED,

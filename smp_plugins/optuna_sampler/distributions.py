@@ -26,13 +26,13 @@ _variable = lru_cache(maxsize=4096)(Variable)
 
 
 def variable(name: str, distribution: BaseDistribution) -> Variable:
+    if isinstance(distribution, FloatDistribution):
+        step = distribution.step and float(distribution.step)
+        return _variable(name, distribution.low, distribution.high, step, distribution.log)
     if isinstance(distribution, CategoricalDistribution):
         return _variable(name, 0, len(_levels(distribution.choices)) - 1, 1.0, categorical=True)
     if isinstance(distribution, IntDistribution):
         return _variable(name, *_bounds(distribution), float(distribution.step), distribution.log)
-    if isinstance(distribution, FloatDistribution):
-        step = distribution.step and float(distribution.step)
-        return _variable(name, distribution.low, distribution.high, step, distribution.log)
     raise TypeError(f"Parameter {name} has a distribution that SMP does not know: {distribution}.")
 
 

@@ -101,13 +101,15 @@ class BranchSearch:
 
     def _array(self, point: Mapping[str, float] | None) -> list[float] | None:
         """The point, if it lies in this branch."""
-        if point is None or not self.branch.holds(point):
+        if point is None or not self._holds(point):
             return None
-        if all(v.contains(point.get(v.name, math.nan)) for v in self.branch.variables):
-            values = [point[name] + 0.0 for name in self.names]
-            space = self.engine.view.history.space
-            return space.nearest(np.array(values)).tolist() if space.has_grid else values
-        return None
+        values, space = [point[name] + 0.0 for name in self.names], self.engine.view.history.space
+        return space.nearest(np.array(values)).tolist() if space.has_grid else values
+
+    def _holds(self, point: Mapping[str, float]) -> bool:
+        return self.branch.holds(point) and all(
+            v.contains(point.get(v.name, math.nan)) for v in self.branch.variables
+        )
 
     def named(self, point: Floats) -> Point:
         return dict([*self.branch.selection, *zip(self.names, point.tolist(), strict=True)])
@@ -120,9 +122,7 @@ class BranchSearch:
     def carried_over(self, best: Trial) -> dict[int, float]:
         """The nearest thing to a best trial that this search cannot hold, until that is tried."""
         history = self.engine.view.history
-        if self._array(best.point) is not None or (
-            history.n_taken and not self.branch.holds(best.point)
-        ):
+        if self._holds(best.point) or (history.n_taken and not self.branch.holds(best.point)):
             return {}
         values = self._centre | dict(best.values)
         point = history.space.nearest(np.array([values[name] for name in self.names]))
@@ -144,7 +144,7 @@ class BranchSearch:
         if trial.running and not trial.number and trial.proposal is None and actual is None:
             # The very first trial heads for the centre, though it has not asked for everything yet.
             actual = self._array(self._centre | dict(trial.values))
-        proposed = self._array(trial.proposal)
+        proposed = actual if trial.proposal == trial.point else self._array(trial.proposal)
         before = self._pending.pop(trial.number, None)
         if proposed is not None and engine.view.history.find(np.array(proposed)) is None:
             self._skip_foregone(trial.proposer)

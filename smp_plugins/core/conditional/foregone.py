@@ -73,7 +73,7 @@ class Foregone:
 
     def same_outcome(self, point: Mapping[str, float]) -> Trial | None:
         """The earlier trial whose outcome this point would have."""
-        return self.with_values(point, self._short) or self.refusal(point)
+        return (self.with_values(point, self._short) or self.refusal(point)) if self else None
 
     def with_values(
         self, point: Mapping[str, float], shapes: Iterable[frozenset[str]]
@@ -117,5 +117,5 @@ class Doubtful:
             self._shapes.add(frozenset(trial.values))
 
     def may_repeat(self, point: Mapping[str, float]) -> Trial | None:
-        shapes = (names for names in self._shapes - self._outgrown if names < point.keys())
-        return self._foregone.with_values(point, shapes)
+        shapes = [names for names in self._shapes - self._outgrown if names < point.keys()]
+        return self._foregone.with_values(point, shapes) if shapes else None

@@ -14,6 +14,7 @@ class Order:
 
     def __init__(self) -> None:
         self._places: dict[str, tuple[float, int]] = {}  # a trial's number, and a position in it
+        self._names: list[str] = []  # those that have a place, in order
 
     def record(self, number: int, names: Iterable[str]) -> bool:
         """Say whether a variable has got a new place."""
@@ -21,6 +22,8 @@ class Order:
         for position, name in enumerate(names):
             if not self.is_placed(name, number):
                 self._places[name], moved = (number, position), True
+        if moved:
+            self._names = sorted(self._places, key=lambda name: (self._places[name], name))
         return moved
 
     def is_placed(self, name: str, number: int) -> bool:
@@ -28,9 +31,12 @@ class Order:
         return self._places.get(name, UNPLACED)[0] <= number
 
     def arranged(self, items: Mapping[str, T]) -> dict[str, T]:
-        placed = sorted(items.keys() & self._places.keys(), key=lambda n: (self._places[n], n))
-        others = sorted(items.keys() - self._places.keys(), key=natural)
-        return {name: items[name] for name in (*placed, *others)}
+        result = {name: items[name] for name in self._names if name in items}
+        if len(result) < len(items):
+            result |= {
+                name: items[name] for name in sorted(items.keys() - result.keys(), key=natural)
+            }
+        return result
 
 
 def natural(name: str) -> tuple[list[str | int], str]:

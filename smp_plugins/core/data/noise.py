@@ -5,8 +5,9 @@ is not taken for a noisy one, however rough it is.
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from .arrays import Floats, Mask, lengths, smallest
+from .arrays import Floats, Mask, smallest
 
 TWIN = 1e-6  # of the distance to the nearest other point
 JUMP = 2e-3  # of the differences to those others; even a cusp like sqrt|x| keeps less
@@ -40,7 +41,7 @@ class Noise:
         self, units: Floats, values: Floats, usable: Mask, record: int, n_results: int
     ) -> None:
         """Compare a new result with its twin, if it has one."""
-        distances = np.where(usable, lengths(units - units[record]), np.inf)
+        distances = np.where(usable, cdist(units[record, None], units)[0], np.inf)
         distances[record] = np.inf
         if distances.min() > TWIN:
             return

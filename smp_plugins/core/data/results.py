@@ -94,9 +94,11 @@ class Functions:
         return f
 
     def _measured(self, f: list | None, g: list, h: list) -> Result:
-        above, count = np.array(h, dtype=float), self.n_objectives
-        one_sided = np.array([*(f or [None] * count), *g], dtype=float)
-        values = np.concatenate([one_sided, above - self.tol, -above - self.tol])
+        count = self.n_objectives
+        values = np.array([*(f or [None] * count), *g], dtype=float)
+        if h:
+            above = np.array(h, dtype=float)
+            values = np.concatenate([values, above - self.tol, -above - self.tol])
         evidence = np.where(np.isnan(values), Evidence.UNKNOWN, Evidence.MEASURED)
         if f is None:
             evidence[:count] = Evidence.CENSORED
@@ -175,6 +177,8 @@ class ResultTable:
 
 
 def _number(value: Any) -> float | None:
+    if isinstance(value, float):
+        return float(value)
     try:
         return None if value is None else float(np.asarray(value).item())
     except (TypeError, ValueError):

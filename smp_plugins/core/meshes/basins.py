@@ -42,6 +42,7 @@ class BasinSearch(MeshSearch):
         self._options = options
         self._reach = options.locality * np.sqrt(len(axes))  # d*
         self._scored_for = 0  # the front's revision
+        self._levels: tuple[int, Floats] | None = None  # the front's revision, and its `_corners`
         self._distinct: set[int] = set()
         # The minorants are compared at the midpoints of the edges and at the centroid.
         size = len(axes) + 1
@@ -101,7 +102,7 @@ class BasinSearch(MeshSearch):
         self._zero = np.zeros(raw.shape[1])
         self._zero[:count] = np.nan_to_num(np.fmin.reduce(raw[:, :count]))
         self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
-        self._levels: tuple[int, Floats] | None = None  # the front's revision, and its `_corners`
+        self._levels = None
         values = _compressed((raw - self._zero) / self._scales)
         worst = np.nan_to_num(np.fmax.reduce(values[:, :count]))
         self._worst = np.append(worst, self._zero[count:] - 1)

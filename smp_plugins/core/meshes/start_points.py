@@ -40,10 +40,9 @@ class StartPoints:
         triple = np.array([p, vertex, r])
         self._bends.extend(self._bend(triple[None]))
         lowest = int(triple[self._merits(triple).argmin()])
-        neighbours = self._neighbours(vertex)
-        if lowest not in self._offered and self._is_lowest(lowest):
+        if lowest not in self._offered and lowest not in self._lowest and self._is_lowest(lowest):
             self._lowest.add(lowest)
-        if vertex not in self._lowest and self._is_dip(vertex, neighbours):
+        if vertex not in self._lowest and self._is_dip(vertex):
             self._dips.append((vertex, DIP_RADIUS * self._spacing(vertex)))
 
     def next_start(self) -> Start | None:
@@ -84,8 +83,8 @@ class StartPoints:
         squares = lengths(places[triples[:, 0]] - places[triples[:, 2]]) ** 2
         return values.clip(-1e250, 1e250) @ [4, -8, 4] / squares
 
-    def _is_dip(self, vertex: int, neighbours: Ints) -> bool:
-        bends = np.sort(self._bends.rows[neighbours])
+    def _is_dip(self, vertex: int) -> bool:
+        bends = np.sort(self._bends.rows[self._neighbours(vertex)])
         bends = bends[~np.isnan(bends)]
         if len(bends) < MIN_NEIGHBOURS:
             return False

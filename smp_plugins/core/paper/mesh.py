@@ -21,7 +21,7 @@ def pair_distances(corners: Floats) -> Floats:
     """D_ik = |v_i - v_k|^2 for a batch of simplices with corners of shape (S, N + 1, N)."""
     edges = corners - corners[:, :1]  # from a corner, to stay accurate on tiny simplices
     gram = edges @ edges.transpose(0, 2, 1)
-    squares = np.einsum("sii->si", gram)
+    squares = gram.diagonal(axis1=1, axis2=2)
     return np.maximum(squares[:, :, None] + squares[:, None, :] - 2 * gram, 0)
 
 
