@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -67,9 +68,9 @@ def given_values(trial: FrozenTrial, known: Mapping[str, BaseDistribution]) -> d
         name: internal(trial.distributions[name], value, proposal.get(name))
         for name, value in trial.params.items()
     }
-    if trial.state.is_finished():
+    enqueued = trial.system_attrs.get("fixed_params")
+    if not enqueued or trial.state.is_finished():
         return values
-    enqueued = trial.system_attrs.get("fixed_params", {})
     return internal_values({n: v for n, v in enqueued.items() if n not in values}, known) | values
 
 
@@ -100,7 +101,7 @@ def translated(
         values=values,
         proposal=proposal_of(trial),
         running=not finished,
-        objectives=tuple(sign * value for sign, value in zip(signs, told, strict=False)),
+        objectives=tuple(map(operator.mul, signs, told)),
         constraints=constraints_of(trial.system_attrs) if finished else {},
         order=_stored(trial, ORDER, "names") or (),
         pruned=trial.state == TrialState.PRUNED,

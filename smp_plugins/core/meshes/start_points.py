@@ -40,10 +40,9 @@ class StartPoints:
         triple = np.array([p, vertex, r])
         self._bends.extend(self._bend(triple[None]))
         lowest = int(triple[self._merits(triple).argmin()])
-        neighbours = self._neighbours(vertex)
-        if lowest not in self._offered and self._is_lowest(lowest):
+        if lowest not in self._offered and lowest not in self._lowest and self._is_lowest(lowest):
             self._lowest.add(lowest)
-        if vertex not in self._lowest and self._is_dip(vertex, neighbours):
+        if vertex not in self._lowest and self._is_dip(vertex):
             self._dips.append((vertex, DIP_RADIUS * self._spacing(vertex)))
 
     def next_start(self) -> Start | None:
@@ -64,7 +63,7 @@ class StartPoints:
     def _neighbours(self, vertex: int) -> Ints:
         """Without those that rounding has made the same point."""
         mesh, records = self._triangulation.mesh, self._triangulation.records.rows
-        around = np.unique(mesh.simplices.rows[mesh.star(vertex)])
+        around = np.bincount(mesh.simplices.rows[mesh.star(vertex)].ravel()).nonzero()[0]
         return around[records[around] != records[vertex]]
 
     def _spacing(self, vertex: int) -> float:
@@ -82,10 +81,10 @@ class StartPoints:
         )
         values = np.where(self._history.usable[records], self._history.values[records, 0], np.nan)
         squares = lengths(places[triples[:, 0]] - places[triples[:, 2]]) ** 2
-        return np.clip(values, -1e250, 1e250) @ [4, -8, 4] / squares
+        return values.clip(-1e250, 1e250) @ [4, -8, 4] / squares
 
-    def _is_dip(self, vertex: int, neighbours: Ints) -> bool:
-        bends = np.sort(self._bends.rows[neighbours])
+    def _is_dip(self, vertex: int) -> bool:
+        bends = np.sort(self._bends.rows[self._neighbours(vertex)])
         bends = bends[~np.isnan(bends)]
         if len(bends) < MIN_NEIGHBOURS:
             return False
