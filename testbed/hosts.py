@@ -5,6 +5,7 @@ import optuna
 from pymoo.core.problem import ElementwiseProblem
 
 import smp_plugins
+from testbed.problems import EQUALITY_TOL
 
 
 class TaskProblem(ElementwiseProblem):
@@ -14,6 +15,7 @@ class TaskProblem(ElementwiseProblem):
         super().__init__(
             n_var=task.dimension,
             n_ieq_constr=task.n_constraints,
+            n_eq_constr=task.n_equalities,
             xl=task.lower,
             xu=task.upper,
             **kwargs,
@@ -23,9 +25,11 @@ class TaskProblem(ElementwiseProblem):
 
     def _evaluate(self, x, out, *args, **kwargs):
         self.calls.append(np.array(x))
-        out["F"], *constraints = self.task.evaluate(x)
-        if constraints:
+        out["F"], constraints, equalities = self.task.split(self.task.evaluate(x))
+        if len(constraints):
             out["G"] = np.array(constraints)
+        if len(equalities):
+            out["H"] = np.array(equalities)
 
 
 def suggest(trial, task):
@@ -42,8 +46,11 @@ def suggest(trial, task):
 
 
 def objective(task):
+    """Optuna has no equalities, so each is two inequalities."""
+
     def evaluate(trial):
-        value, *constraints = task.evaluate(suggest(trial, task))
+        value, g, h = task.split(task.evaluate(suggest(trial, task)))
+        constraints = [*g, *(sign * each - EQUALITY_TOL for each in h for sign in (1, -1))]
         if not hasattr(trial, "set_constraint"):
             trial.set_user_attr("constraints", [float(each) for each in constraints])
         elif not np.isnan(constraints).any():

@@ -1,19 +1,25 @@
 """Test problems in one form, for the benchmarks and the tests."""
 
 import contextlib
+import json
 import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy import exp, pi, sin
 from scipy import optimize
 
+EQUALITY_TOL = 1e-4  # as in the definition of the g problems
+# Two sets of CUTEst's bounded problems, each problem with a feasible value to reach.
+CUTEST = json.loads(Path(__file__).with_name("cutest.json").read_text())
+
 
 @dataclass(frozen=True)
 class Task:
-    """Minimise `evaluate(x)[0]` subject to `evaluate(x)[1:] <= 0`."""
+    """Minimise f subject to g <= 0 and h = 0, where `evaluate(x)` is `[f, *g, *h]`."""
 
     evaluate: Callable
     lower: np.ndarray
@@ -21,6 +27,8 @@ class Task:
     optimum: float
     n_constraints: int = 0
     n_integers: int = 0  # the leading variables
+    n_equalities: int = 0
+    accuracy: float = 1e-4  # relative where the optimum is beyond 1
 
     @property
     def dimension(self):
@@ -29,7 +37,17 @@ class Task:
     @property
     def target(self):
         """A feasible value at or below this solves the task."""
-        return self.optimum + 1e-4 * max(1.0, abs(self.optimum))
+        return self.optimum + self.accuracy * max(1.0, abs(self.optimum))
+
+    def split(self, values):
+        """The f, g and h of what `evaluate` returned."""
+        end = len(values) - self.n_equalities
+        return values[0], values[1:end], values[end:]
+
+    def excesses(self, values):
+        """Every constraint as an inequality, met at or below zero."""
+        _, g, h = self.split(np.asarray(values, dtype=float))
+        return np.append(g, np.abs(h) - EQUALITY_TOL)
 
 
 def _paper_1(point):
@@ -102,12 +120,40 @@ def g_problem(number):
     problem = get_problem(f"g{number}")
     shift = 0.7 if number == 12 else 0.0  # g12's optimum is the centre of its own box
     return Task(
-        lambda x: np.concatenate(problem.evaluate(np.array(x), return_values_of=["F", "G"])),
+        lambda x: np.concatenate(problem.evaluate(np.array(x), return_values_of=list("FGH"))),
         problem.xl + shift,
         problem.xu + shift,
         float(problem.pareto_front().min()),
         problem.n_ieq_constr,
+        n_equalities=problem.n_eq_constr,
     )
+
+
+def cutest(name):
+    """Linear constraints are part of the black box, like the others."""
+    from optiprofiler.problem_libs.s2mpj import s2mpj_load
+
+    p = s2mpj_load(name)
+
+    def evaluate(x):
+        x = np.array(x, dtype=float)
+        return np.hstack([p.fun(x), p.aub @ x - p.bub, p.cub(x), p.aeq @ x - p.beq, p.ceq(x)])
+
+    return Task(
+        evaluate,
+        p.xl,
+        p.xu,
+        next(optima[name] for optima in CUTEST.values() if name in optima),
+        p.m_linear_ub + p.m_nonlinear_ub,
+        n_equalities=p.m_linear_eq + p.m_nonlinear_eq,
+        accuracy=1e-3,
+    )
+
+
+def rosenbrock(dimension, instance):
+    """On the box from -2 to 2, shifted at random by up to a tenth of its width."""
+    shift = np.random.default_rng([dimension, instance]).uniform(-0.4, 0.4, dimension)
+    return Task(lambda x: [optimize.rosen(np.asarray(x))], shift - 2, shift + 2, 0.0)
 
 
 def coco(suite, function, dimension, instance):

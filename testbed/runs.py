@@ -17,16 +17,21 @@ def engine_for(task, explorers=None, known=None, **options):
         (Variable.integer if i < task.n_integers else Variable)(f"x{i}", low, high)
         for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
     ]
-    names = [f"g{j}" for j in range(task.n_constraints)]
     kind = Engine if explorers is None else type("Ablation", (Engine,), {"explorers": explorers})
-    return kind(variables, Options(**options), constraints=names, known_constraints=known)
+    return kind(
+        variables,
+        Options(**options),
+        constraints=[f"g{j}" for j in range(task.n_constraints)],
+        equalities=[f"h{j}" for j in range(task.n_equalities)],
+        equality_tol=problems.EQUALITY_TOL,
+        known_constraints=known,
+    )
 
 
 def drive(search, task, budget):
     for _ in range(budget):
         point = search.ask()
-        value, *constraints = task.evaluate(point)
-        search.tell(point, value, constraints)
+        search.tell(point, *task.split(task.evaluate(point)))
     return search
 
 
@@ -59,7 +64,7 @@ def run_task(solver, task, budget, by_targets):
         key = x.tobytes()
         if key not in seen:
             seen[key] = values = np.array(task.evaluate(x), dtype=float)
-            if np.all(values[1:] <= 0) and values[0] < best:
+            if np.all(task.excesses(values) <= 0) and values[0] < best:
                 best = values[0]
             if best <= goal or len(seen) >= budget:
                 raise _Finished
