@@ -1,91 +1,78 @@
-"""Run the product and its peers on the same problems; write the tables and the plot.
+"""Run the product, its variants and its peers on the same suites; write tables and data profiles.
 
-Finished runs are kept in benchmarks/results, so an interrupted comparison carries on.
+Runs are kept as they finish, so an interrupted command carries on. The peers' published runs are
+read too, so `--solvers SMP --afresh` compares a changed search without running them again.
 """
 
 import argparse
-import json
-import logging
-import sys
-from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
+import math
+from fnmatch import fnmatchcase
 from pathlib import Path
 
+from benchmarks.comparison import RESULTS, profiles, tables
+from benchmarks.comparison.cells import cells
+from benchmarks.comparison.schedule import make_runs
+from benchmarks.comparison.store import Store
 from benchmarks.peers import PEERS
 from benchmarks.suites import suites
-from testbed.runs import run
+from benchmarks.variants import SMP, VARIANTS
 
-RESULTS = Path(__file__).parent / "results"
-OURS = ("SMP", "SMP, refine=False", "SMP, no mesh")
-MIXED_SOLVERS = ("SMP", "Optuna TPE", "Optuna CMA-ES", "Optuna Random", "pymoo MixedVariableGA")
-QUICK_SUITES = ("paper", "gkls-1", "gkls-2", "g", "bbob-2", "constrained-2")
-# Solvers whose own time per evaluation is large get a smaller budget, which the tables show.
-BUDGET_CAPS = {"Optuna GP": 60, "Optuna TPE": 300, "SMP, refine=False": 1000}
-BUDGET_CAPS |= dict.fromkeys(
-    ["Optuna CMA-ES", "Optuna Random", "pymoo CMA-ES", "pymoo ISRES"], 1000
-)
+SOLVERS = {"SMP": SMP, **PEERS, **VARIANTS}
+GROUPS = {"peers": PEERS, "variants": VARIANTS}
+LIMIT = 300  # CPU seconds: several times the product's longest run
 
 
-def takes_part(solver, name, suite):
-    """Whether the solver can run the suite, and in hours at most."""
-    if name.startswith("mixint"):
-        return solver in MIXED_SOLVERS
-    if solver == "Optuna GP":
-        return name == "paper" and find_spec("torch") is not None
-    if solver == "Optuna TPE" and suite.by_targets and suite.dimension > 5:
-        return False
-    if solver in ("SMP, refine=False", "SciPy shgo") and suite.dimension > 5:
-        return False
-    if suite.budget > 5000:
-        return solver in ("SMP", "SMP, no mesh", "SciPy direct", "SLSQP restarts")
-    return solver != "pymoo MixedVariableGA"
+def _parser():
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--solvers", nargs="*", default=["*"], help="names, patterns, peers or variants; or none")
+    add("--suites", nargs="+", default=["*"], help="names or patterns, such as 'bbob-*'")
+    add("--first-instance", type=int, default=1)
+    add("--sample", type=int, help="run only so many cases of each suite")
+    add("--afresh", action="store_true", help="forget these solvers' runs on these suites first")
+    add("--limit", type=float, default=LIMIT, help="CPU seconds for each run")
+    add("--minutes", type=float, default=math.inf, help="start no run after so much CPU time")
+    add("--jobs", type=int, default=2)
+    add("--results", type=Path, default=RESULTS, help="the folder for the runs and the tables")
+    add("--publish", action="store_true", help="put the peers' runs into the repository")
+    return parser
 
 
-def _run_one(job):
-    solver, *arguments = job
-    logging.getLogger("optuna").setLevel(logging.ERROR)
-    if solver in PEERS:
-        return run(PEERS[solver], *arguments)
-    from benchmarks.variants import VARIANTS
-
-    return run(VARIANTS[solver], *arguments)
-
-
-def measure(solver, name, suite, folder, pool, quick):
-    path = folder / f"{name} {solver}.json"
-    if not path.exists():
-        cap = suite.budget if suite.by_targets else BUDGET_CAPS.get(solver, suite.budget)
-        budget = min(suite.budget, cap)
-        cases = suite.cases[:6] if solver == "Optuna GP" else suite.cases
-        if quick:
-            budget, cases = min(budget, 300), cases[:: max(1, len(cases) // 4)]
-        runs = pool.map(_run_one, [(solver, case, budget, suite.by_targets) for case in cases])
-        path.write_text(json.dumps({"budget": budget, "runs": list(runs)}))
-        print(f"{name}: {solver}", file=sys.stderr)
+def _chosen(everything, patterns, parser):
+    chosen = {}
+    for pattern in patterns:
+        names = GROUPS.get(pattern) or [name for name in everything if fnmatchcase(name, pattern)]
+        if not names or not everything.keys() >= set(names):
+            parser.error(f"{pattern!r} is none of: {'; '.join(everything)}")
+        chosen |= {name: everything[name] for name in names}
+    return chosen
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a sample of the small suites")
-    parser.add_argument("--suites", nargs="+", choices=list(suites()))
-    parser.add_argument("--solvers", nargs="+", choices=[*OURS, *PEERS], default=[*OURS, *PEERS])
-    parser.add_argument("--first-instance", type=int, default=1)
-    parser.add_argument("--jobs", type=int, default=2)
+    parser = _parser()
     arguments = parser.parse_args()
+    solvers = _chosen(SOLVERS, arguments.solvers, parser)
+    every_suite = suites(arguments.first_instance)
+    chosen = _chosen(every_suite, arguments.suites, parser)
+    store = Store(arguments.results)
+    if arguments.afresh:
+        store.forget(solvers, chosen)
+    settings = {key: getattr(arguments, key) for key in ("sample", "limit", "minutes", "jobs")}
+    make_runs(store, solvers, chosen, **settings)
+    if arguments.publish:
+        store.publish(PEERS)
 
-    everything = suites(arguments.first_instance)
-    folder = RESULTS / f"{'quick' if arguments.quick else 'full'}-{arguments.first_instance}"
-    folder.mkdir(parents=True, exist_ok=True)
-    with ProcessPoolExecutor(arguments.jobs) as pool:
-        for solver in arguments.solvers:
-            for name in arguments.suites or (QUICK_SUITES if arguments.quick else everything):
-                slow = arguments.quick and solver == "Optuna GP"
-                if takes_part(solver, name, everything[name]) and not slow:
-                    measure(solver, name, everything[name], folder, pool, arguments.quick)
-
-    from benchmarks.tables import write
-
-    print(write(folder, everything, [*OURS, *PEERS]))
+    grid = {name: cells(store, SOLVERS, name, suite) for name, suite in every_suite.items()}
+    folder = arguments.results / f"from-{arguments.first_instance}"
+    folder.mkdir(exist_ok=True)
+    for table in tables.summary, tables.full, tables.ablation, tables.problems:
+        (folder / f"{table.__name__}.md").write_text(table(grid))
+    profiles.figure(grid).savefig(folder / "profiles.png", dpi=110)
+    shown = {name: grid[name] for name in chosen}
+    print(tables.summary(shown))
+    if variants := [name for name in solvers if name in VARIANTS]:
+        print(tables.ablation(shown, variants))
+    print(f"The tables and the data profiles are in {folder}.")
 
 
 if __name__ == "__main__":

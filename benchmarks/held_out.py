@@ -8,6 +8,7 @@ import argparse
 import json
 from concurrent.futures import ProcessPoolExecutor
 from functools import lru_cache, partial
+from importlib.util import find_spec
 from zlib import crc32
 
 import numpy as np
@@ -18,11 +19,14 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import train_test_split
 
 from benchmarks import held_out_models as models
-from benchmarks.compare import RESULTS
-from benchmarks.studies import INSTALLED, SAMPLERS
+from benchmarks.comparison import RESULTS
 from benchmarks.tuning import TRIALS, cross_validated, data
+from smp_plugins import SMPSampler
 from testbed.studies import BUDGET, EPOCHS, PRUNERS, train, within
 
+SAMPLERS = {"SMP": SMPSampler, "TPE": optuna.samplers.TPESampler, "GP": optuna.samplers.GPSampler}
+TORCH = getattr(find_spec("torch"), "origin", None)  # a bare folder of that name has none
+INSTALLED = [name for name in SAMPLERS if name != "GP" or TORCH]
 FOLDER = RESULTS / "held-out"
 TABLE_TRIALS = 100
 REPEATS = {"SMP": 10, "TPE": 10, "GP": 3}

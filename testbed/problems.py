@@ -13,7 +13,8 @@ from numpy import exp, pi, sin
 from scipy import optimize
 
 EQUALITY_TOL = 1e-4  # as in the definition of the g problems
-# Two sets of CUTEst's bounded problems, each problem with a feasible value to reach.
+# Two sets of CUTEst's bounded problems, each with a feasible value to reach. The second, which is
+# for checking that nothing is tuned to the first, has the best of many starts of SLSQP.
 CUTEST = json.loads(Path(__file__).with_name("cutest.json").read_text())
 
 

@@ -49,31 +49,46 @@ def run(solver, case, budget, by_targets):
     return run_task(solver, getattr(problems, case[0])(*case[1:]), budget, by_targets)
 
 
+def counted(task, watch):
+    """The task, calling `watch(count, least feasible value)` at each point that is new.
+
+    Points are first moved into the box, and their integers rounded.
+    """
+    seen = {}
+    best = np.inf
+
+    def evaluate(x):
+        nonlocal best
+        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
+        x[: task.n_integers] = x[: task.n_integers].round()
+        key = x.tobytes()
+        if key not in seen:
+            seen[key] = values = np.array(task.evaluate(x), dtype=float)
+            if values[0] < best and np.all(task.excesses(values) <= 0):
+                best = values[0]
+            watch(len(seen), best)
+        return seen[key]
+
+    return replace(task, evaluate=evaluate)
+
+
 def run_task(solver, task, budget, by_targets):
     """Count distinct points until the task is solved or the budget is spent.
 
     Returns the evaluation that solved it, if any, and the least error of a feasible point.
     """
     goal = task.optimum + TARGETS[-1] if by_targets else task.target
-    seen = {}
-    best = np.inf
+    result = {"solved_at": None, "error": np.inf}
 
-    def counted(x):
-        nonlocal best
-        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
-        key = x.tobytes()
-        if key not in seen:
-            seen[key] = values = np.array(task.evaluate(x), dtype=float)
-            if np.all(task.excesses(values) <= 0) and values[0] < best:
-                best = values[0]
-            if best <= goal or len(seen) >= budget:
-                raise _Finished
-        return seen[key]
+    def watch(count, best):
+        result.update(solved_at=count if best <= goal else None, error=float(best - task.optimum))
+        if best <= goal or count >= budget:
+            raise _Finished
 
     with contextlib.suppress(_Finished), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        solver(replace(task, evaluate=counted), budget)
-    return {"solved_at": len(seen) if best <= goal else None, "error": float(best - task.optimum)}
+        solver(counted(task, watch), budget)
+    return result
 
 
 def share_of_targets(runs):

@@ -1,0 +1,64 @@
+"""The comparison's tables, in Markdown. A grid has each suite's cells, by suite and solver."""
+
+from itertools import groupby
+
+from benchmarks.comparison.cells import ranked
+from benchmarks.peers import PEERS
+from benchmarks.suites import problem_of
+from benchmarks.variants import VARIANTS
+
+
+def _markdown(head, rows):
+    lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
+    return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]])
+
+
+def _ahead(cell):
+    return bool(cell.pairs[0]) and cell.lag < 0
+
+
+def summary(grid):
+    """The product beside the best peer, with a standard error or quartiles over the cases."""
+    rows = []
+    for name, cells in grid.items():
+        ours, peers = cells["SMP"], [cells[peer] for peer in PEERS]
+        best = [[cell.solver, cell.text(spread=True)] for cell in ranked(peers)] or [
+            ["not run"] * 2
+        ]
+        ahead = [cell.solver + " (few cases)" * (not cell.fair) for cell in peers if _ahead(cell)]
+        losses = ", ".join(ahead) or ("none" if any(cell.pairs[0] for cell in peers) else "not run")
+        rows.append([name, ours.suite.score.title, ours.text(spread=True), *best[0], losses])
+    return _markdown(["Suite", "Figure", "SMP", "Best peer", "Its figure", "Ahead of SMP"], rows)
+
+
+def full(grid):
+    """A table for each family of suites."""
+    parts = []
+    for _, family in groupby(grid, key=lambda name: name.partition("-")[0]):
+        names = list(family)
+        rows = [[s, *(grid[name][s].text() for name in names)] for s in ("SMP", *PEERS)]
+        parts += [grid[names[0]]["SMP"].suite.score.title + "\n", _markdown(["", *names], rows)]
+    return "\n".join(parts)
+
+
+def ablation(grid, variants=VARIANTS):
+    solvers = ["SMP", *variants]
+    rows = [[name, *(cells[s].text() for s in solvers)] for name, cells in grid.items()]
+    return _markdown(["Suite", *solvers], rows)
+
+
+def problems(grid):
+    """Each suite problem by problem, for the solvers that have run all of its problems."""
+    parts = []
+    for name, cells in grid.items():
+        suite = cells["SMP"].suite
+        labels = dict.fromkeys(map(problem_of, suite.cases))
+        columns = {}
+        for solver, cell in cells.items():
+            runs = [[run for run in cell.scored if problem_of(run.case) == k] for k in labels]
+            if all(runs):
+                columns[solver] = [suite.score.text(each) for each in runs]
+        if columns and len(labels) > 1:
+            rows = zip(labels, *columns.values(), strict=True)
+            parts += [f"{name}: {suite.score.title}\n", _markdown(["Problem", *columns], rows)]
+    return "\n".join(parts)
