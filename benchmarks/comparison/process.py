@@ -24,8 +24,7 @@ _CANNOT = 3  # an exit code
 
 def _work(solver, suite, case, limit, sender):
     warnings.simplefilter("ignore")
-    for name in "optuna", "optiprofiler":
-        logging.getLogger(name).setLevel(logging.ERROR)
+    logging.disable(logging.WARNING)
     problem = suite.kind(suite, case)
     sender.send((problem.dimension, problem.budget))
     np.random.seed(digest(case))

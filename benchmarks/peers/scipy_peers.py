@@ -1,9 +1,11 @@
 """SciPy's solvers. The local ones restart until the budget ends."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from scipy import optimize
+from scipy.spatial import QhullError
 
 from benchmarks.peers.forms import FIRST_STEP, feasibility_first, starts, to_box
 
@@ -60,12 +62,12 @@ def direct(task, budget):
 
 def shgo(task, budget):
     """Sobol sampling, doubled until the budget ends; points met again cost nothing."""
-    fewest = max(16, task.dimension + 2)  # enough to triangulate
-    for power in range(int(np.ceil(np.log2(fewest))), int(np.log2(budget)) + 2):
-        optimize.shgo(
-            lambda x: task.evaluate(x)[0],
-            list(zip(task.lower, task.upper, strict=True)),
-            constraints=_constraints(task, task.evaluate) or None,
-            n=2**power,
-            sampling_method="sobol",
-        )
+    for power in range(4, int(np.log2(budget)) + 2):
+        with suppress(QhullError):  # too few points to span the space
+            optimize.shgo(
+                lambda x: task.evaluate(x)[0],
+                list(zip(task.lower, task.upper, strict=True)),
+                constraints=_constraints(task, task.evaluate) or None,
+                n=2**power,
+                sampling_method="sobol",
+            )
