@@ -17,16 +17,21 @@ def engine_for(task, explorers=None, known=None, **options):
         (Variable.integer if i < task.n_integers else Variable)(f"x{i}", low, high)
         for i, (low, high) in enumerate(zip(task.lower, task.upper, strict=True))
     ]
-    names = [f"g{j}" for j in range(task.n_constraints)]
     kind = Engine if explorers is None else type("Ablation", (Engine,), {"explorers": explorers})
-    return kind(variables, Options(**options), constraints=names, known_constraints=known)
+    return kind(
+        variables,
+        Options(**options),
+        constraints=[f"g{j}" for j in range(task.n_constraints)],
+        equalities=[f"h{j}" for j in range(task.n_equalities)],
+        equality_tol=problems.EQUALITY_TOL,
+        known_constraints=known,
+    )
 
 
 def drive(search, task, budget):
     for _ in range(budget):
         point = search.ask()
-        value, *constraints = task.evaluate(point)
-        search.tell(point, value, constraints)
+        search.tell(point, *task.split(task.evaluate(point)))
     return search
 
 
@@ -44,31 +49,46 @@ def run(solver, case, budget, by_targets):
     return run_task(solver, getattr(problems, case[0])(*case[1:]), budget, by_targets)
 
 
+def counted(task, watch):
+    """The task, calling `watch(count, least feasible value)` at each point that is new.
+
+    Points are first moved into the box, and their integers rounded.
+    """
+    seen = {}
+    best = np.inf
+
+    def evaluate(x):
+        nonlocal best
+        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
+        x[: task.n_integers] = x[: task.n_integers].round()
+        key = x.tobytes()
+        if key not in seen:
+            seen[key] = values = np.array(task.evaluate(x), dtype=float)
+            if values[0] < best and np.all(task.excesses(values) <= 0):
+                best = values[0]
+            watch(len(seen), best)
+        return seen[key]
+
+    return replace(task, evaluate=evaluate)
+
+
 def run_task(solver, task, budget, by_targets):
     """Count distinct points until the task is solved or the budget is spent.
 
     Returns the evaluation that solved it, if any, and the least error of a feasible point.
     """
     goal = task.optimum + TARGETS[-1] if by_targets else task.target
-    seen = {}
-    best = np.inf
+    result = {"solved_at": None, "error": np.inf}
 
-    def counted(x):
-        nonlocal best
-        x = np.clip(np.array(x, dtype=float), task.lower, task.upper)
-        key = x.tobytes()
-        if key not in seen:
-            seen[key] = values = np.array(task.evaluate(x), dtype=float)
-            if np.all(values[1:] <= 0) and values[0] < best:
-                best = values[0]
-            if best <= goal or len(seen) >= budget:
-                raise _Finished
-        return seen[key]
+    def watch(count, best):
+        result.update(solved_at=count if best <= goal else None, error=float(best - task.optimum))
+        if best <= goal or count >= budget:
+            raise _Finished
 
     with contextlib.suppress(_Finished), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        solver(replace(task, evaluate=counted), budget)
-    return {"solved_at": len(seen) if best <= goal else None, "error": float(best - task.optimum)}
+        solver(counted(task, watch), budget)
+    return result
 
 
 def share_of_targets(runs):
