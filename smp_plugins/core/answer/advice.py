@@ -23,9 +23,9 @@ UNANIMOUS = 8  # of those, for each that ends elsewhere
 # The share of descents that ended alone estimates the chance that the next finds a new minimum.
 FEW_NEW, HARDLY_NEW = 0.4, 0.1
 # A search of the whole box finds basins that no descent does, so it gets its time: with N
-# variables, 2^N times the first where descents agree, and else N^2 times the second.
-SHORT_SEARCH, LONG_SEARCH = 30, 120
-SMALL_HOLE = 0.015  # of the space
+# variables, 2^N times the first where descents agree, and else 3^N times the second.
+SHORT_SEARCH, LONG_SEARCH = 30, 48
+SMALL_HOLE = 0.03  # of the space
 FRONT_WINDOW = 50  # evaluations a variable, over which a front's growth is measured
 FRONT_GROWTH = 0.002  # of its hypervolume: too little to see in a picture
 
@@ -104,7 +104,8 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
     def quiet(each: int, times: int) -> bool:
         return seen.since >= max(each * n, times * seen.took)
 
-    if quiet(*QUIET_FOR_GOOD):
+    searched = not view.has_mesh or count >= LONG_SEARCH * 3**n
+    if searched and quiet(*QUIET_FOR_GOOD):
         return None
     if not quiet(*(QUIET_IN_NOISE if view.history.unsure else QUIET)):
         return "The last gain is recent"
@@ -120,7 +121,7 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None
-    if seen.hole <= SMALL_HOLE and count >= LONG_SEARCH * n**2:
+    if searched and seen.hole <= SMALL_HOLE:
         return None
     return "The search may yet find a narrow basin"
 

@@ -74,7 +74,7 @@ def test_a_space_that_is_used_up_is_a_reason_to_stop(conditional):
 
 
 @pytest.mark.parametrize(
-    ("values", "start"), [([0, 1], "A feasible region of"), ([np.nan, 0], "No evaluation has")]
+    ("values", "start"), [([0, 1], "A feasible region"), ([np.nan, 0], "No evaluation has")]
 )
 def test_without_a_feasible_result_it_says_to_go_on(values, start):
     report = run_pymoo(box(lambda x: values, [0, 0], [1, 1], 1), 20)[0].report
