@@ -52,6 +52,7 @@ class KeyQueue:
     """
 
     BLOCK = 256  # near the square root of a large mesh's size
+    SURE = BLOCK // 4  # keys of a leading block that are counted on to be among the least
 
     def __init__(self) -> None:
         self._keys = Table((self.BLOCK,))
@@ -81,7 +82,13 @@ class KeyQueue:
     def front(self, count: int) -> Ints:
         """Up to `count` ids with the least keys."""
         blocks = smallest(self._minima.rows, count)
-        keys = self._keys.rows[blocks].reshape(-1)
+        # The first few blocks set a limit, which a later one must beat: a tie would not do.
+        few = count // self.SURE + 1
+        keys = self._keys.rows[blocks[:few]].reshape(-1)
+        if len(blocks) > few:
+            limit = np.sort(keys)[count - 1]
+            n_blocks = max(few, np.count_nonzero(self._minima.rows[blocks] < limit))
+            keys = self._keys.rows[blocks[:n_blocks]].reshape(-1)
         chosen = smallest(keys, count)
         chosen = chosen[keys[chosen] < np.inf]
         return blocks[chosen // self.BLOCK] * self.BLOCK + chosen % self.BLOCK

@@ -10,7 +10,7 @@ from .mesh import Mesh
 FLOOR = 1e-6
 
 
-def measure(p: Floats, c: Floats, r: Floats, squared_length: Floats | float) -> Floats:
+def measure(p: Floats, c: Floats, r: Floats, squared_length: Floats | Ints | float) -> Floats:
     """The curvature seen on an edge (p, r) with midpoint c; none if a value is unknown."""
     return np.fmax(4 * np.abs(p - 2 * c + r) / squared_length, 0)
 
@@ -21,10 +21,16 @@ def spread(values: Floats) -> Floats:
     return np.where(high > low, high - low, np.where(np.abs(high) > 0, np.abs(high), 1.0))
 
 
-def _start_measurements(mesh: Mesh, values: Floats, middle: Ints, end: Ints) -> Floats:
-    """Measure the start's triples: each `end`, its `middle`, and its mirror image in that."""
-    squared = 4 * ((mesh.vertices.rows[end] - mesh.vertices.rows[middle]) ** 2).sum(axis=-1)
-    return measure(values[2 * middle - end], values[middle], values[end], squared[..., None])
+def _start_measurements(corners: Ints, values: Floats) -> Floats:
+    """Of each edge of these start simplices, and its mirror image in its inner end.
+
+    An edge leads away from the centre, so it is part of just that one triple.
+    """
+    inner, outer = np.triu_indices(corners.shape[1], 1)
+    middle, end = corners[:, inner], corners[:, outer]
+    n_axes = (outer - inner)[:, None]  # that the triple crosses, from bound to bound
+    p, c, r = (values.take(vertices, axis=0) for vertices in (2 * middle - end, middle, end))
+    return measure(p, c, r, n_axes)
 
 
 class Curvature:
@@ -39,11 +45,8 @@ class Curvature:
         self._steps = 0  # k
         size = mesh.dimension + 1
         self._queues = Table((size, values.shape[1]))  # oldest first
-        # A start simplex's edge leads away from the centre, so it is part of just one triple.
-        inner, outer = np.triu_indices(size, 1)
         for first in range(0, len(mesh), self.CHUNK):
-            corners = mesh.simplices.rows[first : first + self.CHUNK]
-            seen = _start_measurements(mesh, values, corners[:, inner], corners[:, outer])
+            seen = _start_measurements(mesh.simplices.rows[first : first + self.CHUNK], values)
             self._queues.extend(np.sort(np.pad(seen, ((0, 0), (1, 0), (0, 0))), axis=1)[:, -size:])
         largest = np.maximum(self._queues.rows.max(axis=(0, 1)), self._floor)  # l* (11)
         self._stepped = options.headroom * largest  # Lbar (12)
@@ -67,10 +70,13 @@ class Curvature:
             self._freeze()
         return bool(rose.any())
 
+    def own(self, ids: Ints) -> Floats:
+        """l(S) (10), of shape (simplices, functions)."""
+        return np.maximum(self._queues.rows[ids].max(axis=1), self._floor)
+
     def of(self, ids: Ints, diameters: Floats) -> Floats:
         """L_j(S), of shape (simplices, functions)."""
         overall = self._stepped + self._margin  # L* (14)
-        own = np.maximum(self._queues.rows[ids].max(axis=1), self._floor)  # l(S) (10)
-        local = own * (overall / self._stepped)  # (15)
+        local = self.own(ids) * (overall / self._stepped)  # (15)
         share = np.minimum(diameters / self._reach, 1)[:, None]
         return local * (1 - share) + overall * share  # (16)

@@ -34,12 +34,19 @@ class Mesh:
         self.vertices.extend(start_grid(dimension))
         self.simplices = Table((dimension + 1,), np.int32)
         self.simplices.extend(_start_simplices(dimension))
-        flat = self.simplices.rows.reshape(-1)
-        owners = (np.argsort(flat, kind="stable") // (dimension + 1)).astype(np.intc)
         # For each vertex, the simplices that have it.
-        self._stars = [
-            array("i", part.tobytes()) for part in np.split(owners, np.bincount(flat).cumsum()[:-1])
-        ]
+        self._stars = [array("i") for _ in range(len(self.vertices))]
+        self._add_to_stars(0)
+
+    def _add_to_stars(self, first: int) -> None:
+        """The simplices from `first` on."""
+        flat = self.simplices.rows[first:].reshape(-1)
+        owners = (flat.argsort(kind="stable") // (self.dimension + 1) + first).astype(np.intc)
+        counts, start = np.bincount(flat), 0
+        (vertices,) = counts.nonzero()
+        for vertex, count in zip(vertices.tolist(), counts[vertices].tolist(), strict=True):
+            self._stars[vertex].frombytes(owners[start : start + count].tobytes())
+            start += count
 
     def __len__(self) -> int:
         return len(self.simplices)
@@ -80,12 +87,11 @@ class Mesh:
         self.simplices.rows[kept] = np.where(parents == r, vertex, parents)
         self.simplices.extend(halves)
 
-        star = self.star(r)
-        self._stars[r] = array("i", star[(self.simplices.rows[star] == r).any(axis=1)].tobytes())
+        star, stays = self.star(r), np.ones(len(self), dtype=bool)
+        stays[kept] = False
+        self._stars[r] = array("i", star[stays[star]].tobytes())
         self._stars.append(array("i", kept.tobytes()))
-        for simplex, corners in zip(added.tolist(), halves.tolist(), strict=True):
-            for corner in corners:
-                self._stars[corner].append(simplex)
+        self._add_to_stars(len(self) - len(added))
         return np.concatenate([kept, added])
 
 
