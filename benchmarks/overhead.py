@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 
 from smp_plugins import SMP, SMPSampler
 from testbed.hosts import TaskProblem, objective, suggest
-from testbed.problems import rastrigin, sphere
+from testbed.problems import centred_sphere, rastrigin, sphere
 from testbed.runs import drive, engine_for
 
 
@@ -78,6 +78,19 @@ def snapshots(n):
     return f"save_history, 1,000 against 500 evaluations: time x{slower:.1f}, memory x{larger:.1f}"
 
 
+def ties(n):
+    """The published method where most simplices tie, against itself on a small mesh."""
+    costs = []
+    for task in (centred_sphere(2, 1), centred_sphere(n, 1)):
+        engine = engine_for(task, refine=False)
+        costs.append([seconds(drive, engine, task, count) for count in (3**task.dimension, 200)])
+    start, step = np.divide(costs[1], costs[0][1]) * [200, 1]
+    return (
+        f"refine=False, symmetric, N = {n}: a step takes {step:.1f} times as long as at N = 2, "
+        f"and the start as long as {start:.0f} of those; {peak_megabytes():.0f} MB"
+    )
+
+
 def main():
     jobs = [
         (studies, 2),
@@ -88,6 +101,8 @@ def main():
         (wide, 50),
         (long, 5),
         (snapshots, 2),
+        (ties, 6),
+        (ties, 7),
     ]
     for function, n in jobs:
         with ProcessPoolExecutor(1) as pool:  # a new process, for its own peak of memory

@@ -190,3 +190,11 @@ def sphere(dimension):
     centre = np.random.default_rng(dimension).uniform(-4, 4, dimension)
     box = np.full(dimension, 5.0)
     return Task(lambda x: [float(np.sum((x - centre) ** 2))], -box, box, 0.0)
+
+
+def centred_sphere(dimension, n_constraints=0):
+    """Symmetric, so that most simplices of a mesh tie. A constraint cuts off its centre."""
+    box, optimum = np.full(dimension, 5.0), n_constraints / dimension
+    return Task(
+        lambda x: [x @ x, 1 - x.sum()][: 1 + n_constraints], -box, box, optimum, n_constraints
+    )

@@ -9,6 +9,7 @@ from ..data.history import History
 from ..data.options import Options
 from . import minorant
 from .curvature import Curvature, measure
+from .kinds import Kinds
 from .mesh import Edge
 from .mesh_search import MeshSearch, fill_unknown
 
@@ -53,16 +54,39 @@ class PublishedSearch(MeshSearch):
             self.triangulation.mesh, self._values(slice(None)), self._options
         )
         self._eta = self.history.incumbent.eta
+        self._kinds = Kinds(len(self.triangulation.mesh))  # the start's are all congruent
         self._reread()
 
     def _reread(self) -> None:
-        self._worst = np.nan_to_num(np.fmax.reduce(self._values(slice(None))))
+        values, mesh = self._values(slice(None)), self.triangulation.mesh
+        self._worst = np.nan_to_num(np.fmax.reduce(values))
+        # Vertices with equal results get one label.
+        _, labels = np.unique(np.nan_to_num(values, nan=np.inf), axis=0, return_inverse=True)
+        corners = labels.reshape(-1).astype(np.int32)[mesh.simplices.rows]
+        self._part(np.arange(len(mesh)), corners)
+
+    def _part(self, ids: Ints, traits: Ints) -> None:
+        self._kinds.part(ids, [*traits.T, *self.curvature.own(ids).T])
+
+    def _rescore_all(self) -> None:
+        self._kinds.forget()
+        super()._rescore_all()
 
     def _learn(self, edge: Edge, changed: Ints) -> bool:
-        ends = self.triangulation.mesh.vertices.rows[list(edge)]
+        mesh, parents = self.triangulation.mesh, changed[: len(changed) // 2]
+        ends = mesh.vertices.rows[list(edge)]
         p, r, c = self._values(np.array([*edge, -1]))
         measured = measure(p, c, r, ((ends[0] - ends[1]) ** 2).sum())
-        return self.curvature.update(changed[: len(changed) // 2], measured)
+        rose = self.curvature.update(parents, measured)
+        # Halves of one kind stay alike if the same corner has moved, towards the same other one.
+        corners = mesh.simplices.rows[changed]
+        moved, kept = (
+            corners.argmax(axis=1),
+            ((corners == edge[0]) | (corners == edge[1])).argmax(axis=1),
+        )
+        self._kinds.inherit(parents)
+        self._part(changed, np.column_stack([moved, kept]))
+        return rose
 
     def _choose(self) -> int | None:
         # A falling eta only raises priorities. Without constraints it raises all alike.
@@ -70,6 +94,7 @@ class PublishedSearch(MeshSearch):
         if eta < self._eta and (self.history.n_functions > 1 or self._eta == np.inf):
             self._eta = eta
             if self.history.n_functions > 1:
+                self._kinds.forget()
                 self.scores_rose()
             else:
                 self._rescore_all()
@@ -91,7 +116,9 @@ class PublishedSearch(MeshSearch):
         return (values / norms[:, None])[:, first:], (curvatures / norms)[:, first:], distances
 
     def bound(self, ids: Ints) -> Floats:
-        return minorant.cheap_bound(*self.terms(ids)).max(axis=1)
+        return self._kinds.once_each(
+            lambda few: minorant.cheap_bound(*self.terms(few)).max(axis=1), ids
+        )
 
     def score(self, ids: Ints) -> Floats:
-        return minorant.minimax(*self.terms(ids)).value
+        return self._kinds.scores(lambda few: minorant.minimax(*self.terms(few)).value, ids)

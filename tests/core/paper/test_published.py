@@ -5,8 +5,11 @@ import zlib
 import numpy as np
 import pytest
 
+from smp_plugins.core.paper import minorant
+from smp_plugins.core.paper.kinds import Kinds
 from testbed.paper_table import ROWS, run_row
-from testbed.problems import PAPER, sphere
+from testbed.problems import PAPER, centred_sphere, sphere
+from testbed.runs import drive, engine_for
 from tests.support import box, run_pymoo, slow
 
 
@@ -31,6 +34,32 @@ def test_it_begins_with_the_grid(n):
     assert not points[0].any()
     assert len(np.unique(points, axis=0)) == len(points)
     assert np.isin(points[: 3**n], [-5, 0, 5]).all()
+
+
+@pytest.mark.parametrize("n_constraints", [0, 1])
+def test_simplices_that_are_alike_are_solved_once(n_constraints, monkeypatch):
+    solved, minimax = [], minorant.minimax
+    monkeypatch.setattr(minorant, "minimax", lambda *t: solved.append(len(t[0])) or minimax(*t))
+    task = centred_sphere(6, n_constraints)
+    drive(engine_for(task, refine=False), task, 3**6 + 5)
+    assert 0 < sum(solved) < 500  # of the start's 46,080
+
+
+@pytest.mark.parametrize("n_constraints", [0, 1])
+def test_sharing_their_scores_moves_no_point(n_constraints, monkeypatch):
+    task = centred_sphere(3, n_constraints)
+
+    def points():
+        engine = engine_for(task, refine=False)
+        late = drive(engine, task, 3**3).ask()
+        engine.tell(late, None)
+        drive(engine, task, 10).tell(late, task.evaluate(late)[0], task.evaluate(late)[1:])
+        return drive(engine, task, 30).view.history.points
+
+    shared = points()
+    for name in ("once_each", "scores"):
+        monkeypatch.setattr(Kinds, name, lambda _, function, ids: function(ids))
+    assert np.array_equal(points(), shared)
 
 
 def test_an_empty_feasible_set_gives_the_least_normalised_violation():
