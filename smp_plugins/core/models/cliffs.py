@@ -24,8 +24,8 @@ THINNEST = 1e-9  # low points that are flatter than this span too few directions
 SAME_PLACE = 1e-6  # in radii: a smaller move may leave a value as it is through rounding
 SCARP_POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
 SCARP = 4  # a point is on a scarp if it rises so many times as steeply as the lowest ones do
-SHEER = 80  # and there is one only if some rise this many times as steeply, as no ripple does
-SHEER_AMID = 20  # the same amid the ground, against all of it: its lowest points are its flattest
+SHEER = 20  # and there is one only if some rise this many times as steeply, as few ripples do
+SHEER_ELSEWHERE = 80  # where the centre is not the lowest, which may be on a flat floor
 
 
 def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floats, int]:
@@ -112,8 +112,10 @@ def scarp(points: Floats, values: Floats) -> Scarp | None:
     if len(values) < least + LEAST_BEYOND:
         return None
     rises = _steepest_rises(points, values)
-    slope = SCARP * median(rises[values.argsort(kind="stable")[1:least]].tolist())
-    if not slope or np.count_nonzero(rises > SHEER / SCARP * slope) < LEAST_BEYOND:
+    lowest = values.argsort(kind="stable")
+    slope = SCARP * median(rises[lowest[1:least]].tolist())
+    needed = SHEER if lowest[0] == 0 else SHEER_ELSEWHERE
+    if not slope or np.count_nonzero(rises > needed / SCARP * slope) < LEAST_BEYOND:
         return None
     low = rises <= slope
     if low.sum() < least or not low[0] or (scatter := _scatter(points[low])) is None:
@@ -121,7 +123,7 @@ def scarp(points: Floats, values: Floats) -> Scarp | None:
     places = (points - points[low].mean(axis=0)) @ scatter
     amid = lengths(places) <= AMID * lengths(places[low]).max()
     rises = _steepest_rises(places, values)
-    sheer = amid & (rises > SHEER_AMID * np.median(rises[low]))
+    sheer = amid & (rises > SHEER * np.median(rises[low]))
     return Scarp(points[low], values[low], slope) if sheer.sum() >= LEAST_BEYOND else None
 
 

@@ -27,7 +27,7 @@ def test_a_cliff_is_told_from_a_steep_wall(seed):
 
 
 @pytest.mark.parametrize(("steepness", "found"), [(6, False), (1000, True)])
-def test_a_scarp_is_far_steeper_than_a_ripple(seed, steepness, found):
+def test_a_scarp_above_lower_points_is_far_steeper_than_a_ripple(seed, steepness, found):
     z = cloud(seed)
     values = z @ [0.1, 0.2, 0.3] + steepness * (z[:, 0] - 0.2).clip(0)
     assert (scarp(z, values) is not None) == found
