@@ -317,7 +317,8 @@ class SMP(Algorithm):
         if self.__stop:
             reason = Stop[self.__stop].value
         elif self.evaluator.n_eval >= budget(self.termination):
-            reason = f"the budget of {self.evaluator.n_eval} evaluations is spent"
+            count = self.evaluator.n_eval
+            reason = f"the budget of {count} evaluation{'s' * (count != 1)} is spent"
         else:
             reason = "not yet" if self.has_next() else "the termination criterion is met"
         if self.__report is None or self.__report[0] != (len(history.results), reason):

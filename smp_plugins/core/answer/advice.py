@@ -7,17 +7,27 @@ import numpy as np
 from ..data.front import hypervolume
 from ..view import RunView
 from .bound import Bound
-from .minima import typical_lag
+from .location import Location, typical_lag
 from .outcomes import Outcomes
 from .progress import Ends, Progress, largest_hole, progress_of
 from .stopping import REFERENCE
 
+
+class Quiet(NamedTuple):
+    """A spell without a gain."""
+
+    each: int  # evaluations a variable
+    times: int  # and so many times as long as it took to reach the best value
+
+    def is_over(self, seen: Progress, n_variables: int) -> bool:
+        return seen.since >= max(self.each * n_variables, self.times * seen.took)
+
+
 PROVED = 1e-4  # of a typical result's distance from the best: a smaller certified gap is closed
 PINNED = 3e-3  # of the ranges
-# Evaluations a variable without a gain, and times as many as it took to reach the best value.
-QUIET = 15, 1  # before any other evidence counts
-QUIET_IN_NOISE = 30, 2  # enough where values are noisy or pruned, and descents tell nothing
-QUIET_FOR_GOOD = 300, 9  # enough whatever else is seen
+QUIET = Quiet(15, 1)  # before any other evidence counts
+QUIET_IN_NOISE = Quiet(30, 2)  # enough where values are noisy or pruned, and descents tell nothing
+QUIET_FOR_GOOD = Quiet(300, 9)  # enough whatever else is seen
 AGREEING = 8  # descents that end at the best value; few variables leave room for two each
 UNANIMOUS = 8  # of those, for each that ends elsewhere
 # The share of descents that ended alone estimates the chance that the next finds a new minimum.
@@ -39,7 +49,7 @@ def advice_on(
     view: RunView, outcomes: Outcomes, bound: Bound, *, partial: bool, used_up: bool
 ) -> Advice:
     """`outcomes` are those of the whole run, of which the view may be `partial`."""
-    if used_up:
+    if used_up or (outcomes.feasible.any() and not view.history.space.variables):
         return Advice(True, "Every point has been evaluated. You can stop.")
     if bound.value == np.inf:
         return Advice(True, "It is proved that no point meets the constraints. You can stop.")
@@ -60,16 +70,20 @@ def advice_on(
     elif bound.certified:
         ending = "You can stop, or go on to narrow the proved gap."
     else:
-        ending = f"You can stop{', or give curvature_bounds for a proof' * provable}."
+        ending = (
+            "You can stop, or give curvature_bounds for a proof." if provable else "You can stop."
+        )
     return Advice(doubt is None, " ".join([*sentences, ending]))
 
 
 def _without_a_result(view: RunView, outcomes: Outcomes, *, provable: bool) -> str:
     if not len(outcomes.values):
         return "Nothing has been evaluated yet, so go on."
+    if outcomes.pruned.all():
+        return "Every trial was pruned. Let one run to its end, then go on."
     if np.isnan(outcomes.values[:, 0]).all():
         return "No evaluation has given a value. Check the function and its ranges, then go on."
-    proof = ", or give curvature_bounds to prove that there is none" * provable
+    proof = ", or give curvature_bounds to prove that there is none" if provable else ""
     return (
         f"A feasible region that fills {_share(largest_hole(view.history))} of the space could "
         f"hide between the points, so go on{proof}."
@@ -88,34 +102,30 @@ def _on_the_best(
     """The evidence, and the reason to go on if there is one."""
     history, seen = view.history, progress_of(view, outcomes)
     where = "the space with the best trial's choices" if partial else "the space"
+    hole = f"A basin that fills {_share(seen.hole)} of {where} could hide between the points."
     sentences = [
-        _precision(view, seen.error),
+        _precision(view, seen.location),
         _quiet(seen.since, noisy=bool(history.noise.level)),
         "" if history.unsure else _descents(seen.ends),
-        f"A basin that fills {_share(seen.hole)} of {where} could hide between the points."
-        * bool(seen.hole),
+        hole if seen.hole else "",
     ]
     return [*filter(None, sentences)], _doubt(view, seen)
 
 
 def _doubt(view: RunView, seen: Progress) -> str | None:
     n, count = max(view.history.space.dimension, 1), seen.took + seen.since
-
-    def quiet(each: int, times: int) -> bool:
-        return seen.since >= max(each * n, times * seen.took)
-
     searched = not view.has_mesh or count >= LONG_SEARCH * 3**n
-    if searched and quiet(*QUIET_FOR_GOOD):
+    if searched and QUIET_FOR_GOOD.is_over(seen, n):
         return None
-    if not quiet(*(QUIET_IN_NOISE if view.history.unsure else QUIET)):
-        return "The last gain is recent"
+    if not (QUIET_IN_NOISE if view.history.unsure else QUIET).is_over(seen, n):
+        return "It is too early to tell"
     if view.history.unsure:
         return None
-    if seen.error > PINNED:
+    if seen.location.error > PINNED and not seen.location.on_plateau:
         return "The best point may still move"
     n_best, n_elsewhere, n_alone = seen.ends
     if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
-        return "New minima keep turning up"
+        return "Descents keep ending in new places"
     if not view.has_mesh:
         return None if n_best >= AGREEING else "Few descents have confirmed the best value"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
@@ -134,32 +144,34 @@ def _on_a_front(view: RunView, outcomes: Outcomes) -> tuple[list[str], str | Non
     growth = max(1 - before / now, 0) if now else 1.0
     gained = f"The last {_counted(recent, 'evaluation')} brought {_share(growth)}"
     doubt = "It is still growing" if growth > FRONT_GROWTH else None
-    early = "It is early to tell" if recent < window else None
+    early = "It is too early to tell" if recent < window else None
     return [f"{gained} of the front's hypervolume."], doubt or early
 
 
-def _precision(view: RunView, error: float) -> str:
+def _precision(view: RunView, location: Location) -> str:
     if view.history.space.discrete.all():
         return ""
     if view.history.noise.level:
         return "Noise hides where exactly the best point is."
-    if error == np.inf:
+    if location.on_plateau:
+        return "The best point lies on a plateau."
+    if location.error == np.inf:
         return "The best point is not pinned down."
-    return f"The best point is pinned down to {_share(error)} of the ranges."
+    return f"The best point is pinned down to {_share(location.error)} of the ranges."
 
 
 def _quiet(since: int, *, noisy: bool) -> str:
-    beyond = " by more than the noise" * noisy
+    beyond = " by more than the noise" if noisy else ""
     when = f"{_counted(since, 'evaluation')} ago" if since else "with the latest evaluation"
     return f"The best value last improved{beyond} {when}."
 
 
 def _descents(ends: Ends) -> str:
     total = ends.n_best + ends.n_elsewhere
-    if not total:
+    if total < 2:
         return ""
     return (
-        f"Of {_counted(total, 'separate descent')}, {ends.n_best} ended at that value and "
+        f"Of {total} separate descents, {ends.n_best} ended at that value and "
         f"{ends.n_elsewhere} elsewhere."
     )
 

@@ -1,39 +1,64 @@
 """What holds the best point back: the constraints and bounds that it touches, and their prices."""
 
+import contextlib
+
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, lengths, smallest
 from ..data.history import History
 from ..models.quadratics import fit
+from .location import locate, next_levels
 
+KNOWN = "known_constraints"  # their name among the active ones
 # In the unit cube.
-ACTIVE_DISTANCE = 1e-3  # about the precision of a located minimum
-ON_BOUND = 1e-4
+LEAST_REACH, MAX_REACH = 1e-6, 1e-3  # within which a constraint is touched
+ERROR_FACTOR = 30  # between those, that reach is so many times the point's own error
+ON_BOUND = 1e-7  # a step that a bound stops lands on it
 CLOSEST = 3e-13  # nearer points differ by rounding
 SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
 MAX_POINTS = 260  # in one fit, which bounds its cost
 N_FITS, N_AGREEING = 20, 3  # each without the nearest points of the one before; so many in a row
 AGREEMENT = 0.025  # between those fits, as a share of a price
-# Shares of the objective's slope.
-IMBALANCE = 0.03  # what the prices may leave of it; with more, something else holds the point
-NEGLIGIBLE = 1e-3  # a constraint that bears less has the price zero
+IMBALANCE = 0.03  # of the objective's slope; if prices leave more, something else holds the point
 DEPENDENT = 1e-2  # a unit normal this near the span of the others has no price of its own
 
 
-def active_functions(history: History, record: int, within: float = ACTIVE_DISTANCE) -> list[int]:
-    """The constraints whose boundary is `within` a distance of a point, by nearby slopes."""
+def active_constraints(history: History, record: int) -> list[str]:
+    """Those that a point touches, and those that rule out a better level of a discrete variable."""
+    values, reach = history.values, _reach(history, record)
+    others = next_levels(history, record)
+    barring = (values[others[values[others, 0] < values[record, 0]]] > 0).any(axis=0)
+    active = np.flatnonzero(barring | _touched(history, record, reach))
+    names = [history.functions.names[j] for j in active if j]
+    return list(dict.fromkeys(names + [KNOWN] * _touches_known(history, record, reach)))
+
+
+def _reach(history: History, record: int) -> float:
+    return float(np.clip(ERROR_FACTOR * locate(history, record).error, LEAST_REACH, MAX_REACH))
+
+
+def _touched(history: History, record: int, reach: float) -> Mask:
+    """The constraints whose boundary is within reach of a point, by nearby slopes."""
     others = np.flatnonzero(history.usable)
     distances = lengths(history.units[others] - history.units[record])
     others, distances = others[distances > 1e-9], distances[distances > 1e-9]
     near = smallest(distances, SLOPE_POINTS * history.space.dimension)
     values = history.values[record]
-    slopes = np.abs(history.values[others[near]] - values) / distances[near, None]
-    reach = within * np.fmax.reduce(slopes, axis=0, initial=0)
-    return [
-        j
-        for j in range(1, len(values))
-        if -values[j] <= reach[j] or history.functions.half_widths[j] < np.inf
-    ]
+    with np.errstate(over="ignore"):
+        slopes = np.abs(history.values[others[near]] - values) / distances[near, None]
+    touched = -values <= reach * np.fmax.reduce(slopes, axis=0, initial=0)
+    touched[0] = False
+    return touched | (history.functions.half_widths < np.inf)
+
+
+def _touches_known(history: History, record: int, reach: float) -> bool:
+    if history.known is None:
+        return False
+    space, centre = history.space, history.units[record]
+    moves = np.diag(np.maximum(space.cell(centre), reach))[~space.categorical]
+    with contextlib.suppress(ValueError, TypeError):  # its faults are for the search to raise
+        return not all(map(history.admits, (centre + np.vstack([moves, -moves])).clip(0, 1)))
+    return False
 
 
 def bounds_touched(history: History, record: int) -> dict[str, str]:
@@ -52,24 +77,25 @@ def constraint_prices(history: History, record: int) -> dict[str, float]:
     off their bounds. A price is given only if fits to different points agree on it."""
     names, n_equalities = history.functions.names, len(history.functions.equalities)
     mirrored = range(len(names) - n_equalities, len(names))  # an equality's second function
-    active = [j for j in active_functions(history, record, ON_BOUND) if j not in mirrored]
-    if not active or history.noise.level or history.space.discrete.all():
-        return {}
+    touched = np.flatnonzero(_touched(history, record, _reach(history, record)))
+    active = [j for j in touched.tolist() if j not in mirrored]
     unit = history.units[record, ~history.space.discrete]
-    free, one_sided = np.minimum(unit, 1 - unit) > ON_BOUND, history.functions.half_widths == np.inf
-    estimates = np.array(
-        [
-            _multipliers(slopes[:, free], np.hypot.reduce(slopes[0]), one_sided[active])
-            for slopes in _gradients(history, record, np.array([0, *active]))
-        ]
-    ).reshape(-1, len(active))
-    prices = {}
-    for j, column in zip(active, estimates.T, strict=True):
-        rows = (column[k : k + N_AGREEING] for k in range(len(column) - N_AGREEING + 1))
-        agreed = (row[0] for row in rows if np.ptp(row) <= AGREEMENT * abs(row[0]))
-        if (price := next(agreed, None)) is not None:
-            prices[names[j]] = float(price)
-    return prices
+    free = np.minimum(unit, 1 - unit) > ON_BOUND
+    unknown = np.isnan(history.values[record, active]).any()
+    if not active or not free.any() or unknown or history.noise.level:
+        return {}
+    one_sided = history.functions.half_widths[active] == np.inf
+    with np.errstate(all="ignore"):  # a price that overflows is left out
+        gradients = _gradients(history, record, np.array([0, *active]))
+        estimates = [_multipliers(slopes[:, free], one_sided) for slopes in gradients]
+        columns = np.reshape(estimates, (-1, len(active))).T
+        prices = {names[j]: _agreed(column) for j, column in zip(active, columns, strict=True)}
+    return {name: price for name, price in prices.items() if price is not None}
+
+
+def _agreed(estimates: Floats) -> float | None:
+    rows = (estimates[k : k + N_AGREEING] for k in range(len(estimates) - N_AGREEING + 1))
+    return next((float(row[0]) for row in rows if np.ptp(row) <= AGREEMENT * abs(row[0])), None)
 
 
 def _gradients(history: History, record: int, functions: Ints) -> list[Floats]:
@@ -83,29 +109,35 @@ def _gradients(history: History, record: int, functions: Ints) -> list[Floats]:
     records = np.flatnonzero(valid)[np.argsort(distances[valid], kind="stable")]
     count = min(size * (size + 3), max(MAX_POINTS, 3 * size))
     found = []
-    for first in np.arange(N_FITS * np.isfinite(values[record]).all()) * ((size + 1) // 2):
+    for first in np.arange(N_FITS) * ((size + 1) // 2):
         if len(chosen := records[first : first + count]) <= size:
             break
         radius, changes = distances[chosen[size]], values[chosen] - values[record]
         scales = np.abs(changes).max(axis=0) + 1e-300
+        if not np.isfinite(scales).all():
+            break
         slopes = fit(moves[chosen] / radius, changes / scales, np.eye(size))[0]
         found.append(slopes * scales[:, None] / radius)
     return found
 
 
-def _multipliers(slopes: Floats, whole_slope: float, one_sided: Mask) -> Floats:
+def _multipliers(slopes: Floats, one_sided: Mask) -> Floats:
     """From the objective's gradient and the constraints'; NaN where they do not determine one."""
-    sizes = np.hypot.reduce(slopes[1:], axis=1, initial=0)
-    if not (slopes.shape[1] and whole_slope > 0):
-        return np.full(len(sizes), np.nan)
-    normals, pull = slopes[1:].T / np.where(sizes, sizes, np.inf), -slopes[0] / whole_slope
+    sizes = np.hypot.reduce(slopes, axis=1, initial=0)
+    if not (sizes[0] > 0 and np.isfinite(sizes).all()):
+        return np.full(len(one_sided), np.nan)
+    directions = slopes / np.where(sizes, sizes, np.inf)[:, None]
+    pull, normals = -directions[0], directions[1:].T.copy()
+    # Two opposed inequalities are an equality. Only the one that is pressed bears a load.
+    opposed = (normals.T @ normals < DEPENDENT**2 - 1).any(axis=1)
+    idle = opposed & one_sided & (np.linalg.lstsq(normals, pull, DEPENDENT)[0] < 0)
+    normals[:, idle] = 0
     loads = np.linalg.lstsq(normals, pull, DEPENDENT**2)[0]
-    own = np.array([_apart(normals, k) > DEPENDENT for k in range(len(sizes))])
+    own = np.array([_apart(normals, k) > DEPENDENT for k in range(len(loads))])
     if lengths(normals @ loads - pull) > IMBALANCE or np.any(loads[own & one_sided] < -IMBALANCE):
-        return np.full(len(sizes), np.nan)
-    loads[np.abs(loads) < NEGLIGIBLE] = 0
+        return np.full(len(loads), np.nan)
     known = own & ~(one_sided & (loads < 0))
-    return np.where(known, loads * whole_slope / np.where(sizes, sizes, np.inf), np.nan)
+    return np.where(known, loads * sizes[0] / sizes[1:], np.where(idle, 0, np.nan))
 
 
 def _apart(columns: Floats, k: int) -> float:

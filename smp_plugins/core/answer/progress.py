@@ -12,13 +12,13 @@ from ..data.history import History
 from ..data.space import Space
 from ..local.refinement import Descent
 from ..view import RunView
-from .minima import SEPARATION, locate, typical_lag
+from .location import SEPARATION, Location, is_beaten_on_next_level, locate, typical_lag
 from .outcomes import Outcomes
 
 # A gain counts above this share of the best value, or of a typical result's distance from it.
 GAIN = 1e-6
 ROUNDING = 1e-13  # of that distance; it matters where the best value is zero
-SAME_VALUE = 100  # such gains: a descent that is not the best is polished less
+AS_GOOD = 100  # such gains: a descent that does not lead is polished less
 PROBES = 2048  # points across the space, which measure a hole's volume to about 0.05%
 CENTRES = 256  # the loneliest of them, which are tried as a hole's centre
 CHUNK = 512  # results at a time, to bound the memory
@@ -35,7 +35,7 @@ class Ends(NamedTuple):
 class Progress(NamedTuple):
     took: int  # results to come within a negligible gain of the best value
     since: int  # results after those
-    error: float  # of the best point, in the unit cube
+    location: Location  # of the best point
     ends: Ends
     hole: float  # as a share of the space
 
@@ -51,7 +51,7 @@ def progress_of(view: RunView, outcomes: Outcomes) -> Progress:
     return Progress(
         took,
         len(values) - took,
-        locate(history, history.incumbent.record).error,
+        locate(history, history.incumbent.record),
         _ends(history, view.descents, negligible),
         largest_hole(history),
     )
@@ -61,13 +61,15 @@ def _ends(history: History, descents: list[Descent], negligible: float) -> Ends:
     """A descent that began about where it ended, at the best value, is no separate finding."""
     units, values = history.units, history.values[:, 0]
     feasible = history.usable & (history.violations == 0)
-    at_best = feasible & (values <= history.incumbent.eta + SAME_VALUE * negligible)
-    stops = {each.end for each in descents if not each.merged}
+    at_best = feasible & (values <= history.incumbent.eta + AS_GOOD * negligible)
+    ended = {each.end for each in descents if not each.merged}
+    stops = {end for end in ended if not is_beaten_on_next_level(history, end)}
+    stops.update(np.flatnonzero(at_best).tolist())
     n_best, places = 0, Counter[int]()
     for start, end, _ in descents:
-        while not (at_best[end] or end in stops or (better := _next_better(history, end)) is None):
-            end = better
-        if at_best[end] or _distances(history, end)[at_best].min(initial=1) <= SEPARATION:
+        while end not in stops and (better := _next_better(history, end)) is not None:
+            end = better  # where it would have gone
+        if _distances(history, end)[at_best].min(initial=1) <= SEPARATION:
             n_best += bool(lengths(units[start] - units[end]) > SEPARATION)
         else:
             near = (other for other in places if lengths(units[other] - units[end]) <= SEPARATION)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.options import OBJECTIVE
 
-SHOWN = 4  # local minima in the printed form
+SHOWN = 3  # other local minima in the printed form
 INDENT, WIDTH = 14, 100  # of the printed form's labels and lines
 Row = tuple[str, str]
 
@@ -100,14 +100,18 @@ class Report:
         if self.at_bounds:
             sides = ", ".join(f"{name} ({side})" for name, side in self.at_bounds.items())
             yield "On a bound", f"{sides}. A wider range may hold a better point."
-        if len(minima := self.local_minima or []) > 1:
-            values = [f"{minimum['value']:.6g}" for minimum in minima[:SHOWN]]
-            more = ", ..." * (len(minima) > SHOWN)
-            yield "Local optima", f"{len(minima)}: {', '.join(values)}{more}"
+        others = [each for each in self.local_minima or [] if each["params"] != self.params]
+        for each in others[:SHOWN]:
+            yield "Next best", f"{each['value']:.8g} at {_listed(each['params'])}"
+        if len(others) > SHOWN:
+            yield "Next best", f"{len(others) - SHOWN} more optima are in local_minima"
 
     def _priced(self, name: str) -> str:
-        price = (self.constraint_prices or {}).get(name)
-        return name if price is None else f"{name}, where one unit more would gain {price:.3g}"
+        if not (price := (self.constraint_prices or {}).get(name)):
+            return name
+        return (
+            f"{name}, where one unit {'more' if price > 0 else 'less'} would gain {abs(price):.3g}"
+        )
 
     def _front_rows(self) -> Iterator[Row]:
         count = len(self.front)

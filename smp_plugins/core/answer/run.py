@@ -13,15 +13,16 @@ from ..regression.observations import observed
 from ..view import RunView
 from .advice import advice_on
 from .bound import Bound, bound_of
-from .minima import local_minima, typical_lag
+from .location import typical_lag
+from .minima import local_minima
 from .noise import denoised
 from .notes import notes_on
 from .outcomes import Outcomes
-from .prices import active_functions, bounds_touched, constraint_prices
+from .prices import active_constraints, bounds_touched, constraint_prices
 from .report import Report
 
 Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
-TELLING_GAP = 0.05  # of a typical result's distance from the best; a wider estimate only alarms
+TELLING_GAP = 0.05  # of the best value, and of a typical result's distance from it; more alarms
 
 
 class Whole(NamedTuple):
@@ -111,7 +112,10 @@ class Run:
     def _tells_something(self, found: Bound) -> bool:
         if found.certified or self.view.options.wants_bound:
             return True
-        return found.gap is not None and found.gap <= TELLING_GAP * typical_lag(self.view.history)
+        history = self.view.history
+        if found.gap is None:
+            return False
+        return found.gap <= TELLING_GAP * min(typical_lag(history), abs(history.incumbent.eta))
 
     def _with_best(self, report: Report, found: Bound) -> Report:
         """With the fields that only a single objective has."""
@@ -138,10 +142,9 @@ class Run:
         record = history.incumbent.record
         if record is None or report.value != sign * history.incumbent.eta:
             return report
-        active = (history.functions.names[j] for j in active_functions(history, record))
         return replace(
             report,
-            active_constraints=list(dict.fromkeys(active)),
+            active_constraints=active_constraints(history, record),
             constraint_prices=constraint_prices(history, record),
             at_bounds=bounds_touched(history, record),
         )

@@ -22,8 +22,8 @@ LONG_RUN_PRICE = 0.25
 RIVALS_FROM = 30  # evaluations a variable
 RIVAL_INTERVAL = 20  # a twentieth of the evaluations hardly slows the search
 CLOSE_INTERVAL = 3  # for one that may be as good as the best, once that is settled
-FIRST_RESULTS = 500  # tell what is typical as well as all would, and at a bounded cost
-CLOSE = 0.05  # of a typical result's distance from the best value
+FIRST_RESULTS = 500  # give that median as well as all would, and at a bounded cost
+CLOSE = 0.05  # of the median result's distance from the best value
 
 
 class LeaderPace:
@@ -99,10 +99,10 @@ class RivalPace:
         settled = leader is None or leader.region.polishing
         if not (searches and settled and history.n_objectives == 1):
             return []
-        level = history.incumbent.eta + CLOSE * self._typical_lag()
+        level = history.incumbent.eta + CLOSE * self._median_lag()
         return [search for search in searches if history.values[search.path.centre, 0] < level]
 
-    def _typical_lag(self) -> float:
+    def _median_lag(self) -> float:
         values = self._history.values[self._history.usable, 0]
         return float(np.median(values[:FIRST_RESULTS])) - self._history.incumbent.eta
 

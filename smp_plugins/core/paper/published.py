@@ -1,7 +1,5 @@
 """Gorodetsky's SMP method as published: `refine=False`."""
 
-import math
-
 import numpy as np
 
 from ..data.arrays import Floats, Ints
@@ -21,8 +19,7 @@ def check_dimension(n: int) -> None:
     if n > MAX_DIMENSION:
         raise ValueError(
             f"refine=False takes at most {MAX_DIMENSION} variables: with {n}, its start alone "
-            f"would cost 3^{n} = {3**n:,} evaluations and {2**n * math.factorial(n):,} simplices. "
-            "Use refine=True."
+            f"would cost 3^{n} = {3**n:,} evaluations. Use refine=True."
         )
 
 

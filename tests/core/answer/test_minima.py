@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import rosen
 from scipy.spatial.distance import cdist
 
+from smp_plugins.core import Engine, Variable
 from testbed.minima import BRANIN, HIMMELBLAU, is_real, listed, report_of, widened
 from testbed.problems import Task, gkls
 from testbed.runs import drive, engine_for
@@ -55,3 +56,17 @@ def test_the_next_level_of_an_integer_is_no_minimum():
 
     report = report_after(Task(bowl, np.zeros(2), np.array([9.0, 2.0]), 0.04, n_integers=1), 150)
     assert listed(report) == pytest.approx(np.array([[3, 0.3]]), abs=1e-3)
+
+
+def test_the_steps_of_a_rounded_value_are_no_minima():
+    task = box(lambda x: [round(float(((x - 0.3) ** 2).sum()), 2)], [0, 0], [1, 1])
+    report = report_after(task, 300)
+    assert [each["value"] for each in report.local_minima] == [0]
+    assert "lies on a plateau" in report.advice
+
+
+def test_a_choice_that_one_change_improves_is_no_minimum():
+    engine = Engine([Variable.category(name, 3) for name in "abc"])
+    while (point := engine.ask()) is not None:
+        engine.tell(point, -1 if (point == 2).all() else point.sum())
+    assert [each["value"] for each in report_of(engine).local_minima] == [-1, 0]

@@ -1,5 +1,7 @@
 """What holds the answer back?"""
 
+from dataclasses import replace
+
 import numpy as np
 import optuna
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from smp_plugins import SMPSampler
 from testbed.minima import report_of
 from testbed.prices import solved
+from testbed.runs import drive, engine_for
 from tests.support import box, run_pymoo, slow
 
 
@@ -57,3 +60,30 @@ def test_a_few_points_give_no_price():
     task = box(lambda x: [np.exp(x).sum(), -x.sum()], [-2, -2], [2, 2], 1)
     report = run_pymoo(task, 3)[0].report
     assert (report.active_constraints, report.constraint_prices) == (["G[0]"], {})
+
+
+def test_a_wide_range_puts_no_bound_or_constraint_near():
+    task = box(lambda x: [((x - [5, 3]) ** 2).sum(), x.sum() - 50], [0, 0], [1e5, 1e5], 1)
+    report = run_pymoo(task, 100)[0].report
+    assert (report.active_constraints, report.at_bounds) == ([], {})
+
+
+def test_an_equality_as_two_inequalities_has_its_price_on_one():
+    def band(x):
+        return [x @ x, x.sum() - 1 - 1e-6, 1 - x.sum() - 1e-6]
+
+    report = run_pymoo(box(band, [-2] * 3, [2] * 3, 2), 70)[0].report
+    assert report.constraint_prices == pytest.approx({"G[0]": 0, "G[1]": 2 / 3}, rel=0.05)
+
+
+def test_a_constraint_that_bars_the_next_integer_is_active():
+    task = box(lambda x: [(x[1] - 0.3) ** 2 - x[0], x[0] - 40.5], [0, 0], [100, 1], 1)
+    task = replace(task, n_integers=1)
+    assert report_of(drive(engine_for(task), task, 60)).active_constraints == ["g0"]
+
+
+def test_known_constraints_are_named_where_they_hold_the_point():
+    task = box(lambda x: [x @ x], [-1, -1], [2, 2])
+    for limit, active in ((0.8, ["known_constraints"]), (-0.5, [])):
+        engine = engine_for(task, known=lambda x, limit=limit: limit - x.sum())
+        assert report_of(drive(engine, task, 40)).active_constraints == active

@@ -1,0 +1,103 @@
+"""What the results around a point say of it: how near a minimum is, and what is better nearby."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints, lengths
+from ..data.history import History
+from ..models.edges import Edges
+from ..models.region import Region
+from ..models.sample_set import SampleSet
+from ..models.subproblem import best_step
+
+# In the unit cube.
+SEPARATION = 0.03  # nearer minima are one
+TIGHT = 1e-5  # points this near show rounding to a model, but only a finished descent leaves them
+NEXT_LEVEL = 0.1  # how far the real variables may have to move with a step of a discrete one
+SAME = 1e-12
+WIDENING = 10  # of the radius, while the models' minimum lies beyond it
+INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
+NO_PROMISE = 1e-9  # of a model's range: a step along a level floor gains no more
+LEVEL = 1e-4  # of the largest curvature: along a flatter direction, a minimum is a whole floor
+
+
+class Location(NamedTuple):
+    error: float  # about how far off the minimum is, in the unit cube; infinite if none shows
+    nearest: float = 0.0  # the distance of the next point
+    on_slope: bool = False  # the minimum is seen to be far off
+    level: bool = False  # some direction changes nothing
+    on_plateau: bool = False  # none does
+    tied: bool = False  # the next point has the same value
+
+
+def locate(history: History, record: int) -> Location:
+    """Along the real variables. Models are asked at the scale of the nearest points first."""
+    region = _real_region(history, record, 1.0)
+    size, values = len(region.axes), history.values[:, 0]
+    if not size or not history.usable[record]:
+        return Location(np.inf if size else 0.0)
+    samples = SampleSet(history, region, record)
+    distances = lengths(samples.offsets)
+    if len(distances) <= size:
+        return Location(np.inf)
+    ties = (values[samples.records] == values[record]) & (distances > TIGHT)
+    # A function that ignores some variables has ties too, but not in all directions.
+    if ties[distances > TIGHT][:size].all() and _rank(samples.offsets[ties]) == size:
+        return Location(np.inf, level=True, on_plateau=True, tied=True)
+    tied, nearest = bool(values[samples.records[0]] == values[record]), float(distances[0])
+    radius = max(float(distances[size]), TIGHT)
+    while True:
+        samples = SampleSet(history, region := _real_region(history, record, radius), record)
+        models = samples.fit()
+        curvatures = np.abs(np.linalg.eigvalsh(models.hessians[0]))
+        level = bool(curvatures.min() <= LEVEL * curvatures.max() or ties.any())
+        if distances[size] < TIGHT:
+            return Location(float(distances[size]), level=level, tied=tied)
+        walls = region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))
+        z = best_step(models, walls).z
+        step = float(lengths(z)) if -models(z)[0] > NO_PROMISE * models.ranges()[0] else 0.0
+        if step < INSIDE or radius >= SEPARATION:
+            break
+        radius = min(WIDENING * radius, SEPARATION)
+    # A slope that is measured over some distance is off by about as much.
+    error = step * radius + nearest**2 if step < INSIDE else np.inf
+    smooth = not (history.unsure or history.space.discrete.any() or len(samples.sides.bad))
+    return Location(
+        error, nearest, smooth and step * radius > INSIDE * SEPARATION, level, tied=tied
+    )
+
+
+def _real_region(history: History, record: int, radius: float) -> Region:
+    region = Region(history.space, history.units[record], radius)
+    region.hold(np.flatnonzero(history.space.discrete).tolist())
+    return region
+
+
+def _rank(moves: Floats) -> int:
+    return int(np.linalg.matrix_rank(moves, TIGHT / 2)) if len(moves) else 0
+
+
+def next_levels(history: History, record: int) -> Ints:
+    """The near results that differ in one category, or by one level of one ordered variable."""
+    space, centre, units = history.space, history.units[record], history.units
+    changed = (np.abs(units - centre) > SAME) & space.discrete
+    adjacent = [np.abs(units - space.neighbour(centre, way)) < SAME for way in (1, -1)]
+    one_step = (changed & (space.categorical | adjacent[0] | adjacent[1])).any(axis=1)
+    near = lengths((units - centre)[:, ~space.discrete]) <= NEXT_LEVEL
+    ended = history.usable | history.failed
+    return np.flatnonzero((changed.sum(axis=1) == 1) & one_step & near & ended)
+
+
+def is_beaten_on_next_level(history: History, record: int) -> bool:
+    rank = history.incumbent.rank
+    return any(rank(other) < rank(record) for other in next_levels(history, record).tolist())
+
+
+def typical_lag(history: History) -> float:
+    """How far a typical result is from the best value. Results that crowd together count once."""
+    records = np.flatnonzero(history.usable)
+    cells = np.floor(history.units[records] / SEPARATION)
+    records = records[np.unique(cells, axis=0, return_index=True)[1]]
+    halves = np.abs(history.values[records, 0] / 2 - history.incumbent.eta / 2)  # never overflow
+    return 2 * float(np.median(halves[halves > 0].clip(max=1e300))) if halves.any() else 0.0
