@@ -17,6 +17,9 @@ POOR, GOOD = 0.1, 0.7  # the usual ratios of the actual gain to the promised
 EXPANSION = 2.5
 CONTRACTION = 0.5
 STRONGEST_CONTRACTION = 0.2  # one bad step says little about much shorter ones
+# A region far smaller than its samples' spacing shrinks slowly, or it would collapse before they
+# can follow, and its models would lose their curvature.
+SPACING_SHARE, MILDEST_CONTRACTION = 0.25, 0.9
 AFTER_FAILURE = 0.6  # mild, because an edge also keeps the next step from the failed point
 # Most steps onto an edge are lost, and each tells as much as one that is not.
 BEYOND_EDGE, ALONG_EDGE = 0.93, 1.4
@@ -64,12 +67,15 @@ class TrustRegion(Region):
             factor = max(EXPANSION * reach, CONTRACTION)
         elif gain < POOR * step.expected and not blameless:
             factor = max(CONTRACTION * reach, STRONGEST_CONTRACTION)
+        spacing = float(lengths(step.samples.offsets[: len(step.z)][-1]))  # in radii
+        factor = max(factor, min(SPACING_SHARE * spacing, MILDEST_CONTRACTION))
         self.radius *= factor
         self.shrinking, self.n_idle = factor < 1, 0
         self.stride = min(self.radius, STRIDE * length)
         if isinstance(step.models, Piecewise):  # pieces need no help from the shape
             self.reshape(self.shape.T @ self.shape, 0)
         elif step.feasible and len(step.z) > 1 and not self.on_grid:
+            self.learn_couplings(step.lagrangian_hessian)
             self.reshape(step.lagrangian_hessian, float(lengths(step.models.gradients[0])))
         self.radius = min(self.radius, np.sqrt(len(self.axes)))
 

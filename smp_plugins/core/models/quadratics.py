@@ -16,14 +16,18 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..data.arrays import Floats, Ints
+from ..data.arrays import Floats, Ints, smallest
 
 # Prior variances of a Hessian's multiple of the identity and of its diagonal, against 1 for
 # any entry. They let N + 2 points fit a sphere, and 2N + 1 nearly fit a separable function.
 ISOTROPIC = 10
 DIAGONAL = 3
+# The same of the entries that earlier models found large, against all the others together. Most
+# variables of a real model interact with few others, and so few points then fit a Hessian.
+COUPLED = 5
+MAX_COUPLINGS = 600  # three a variable at the most variables; more would only cost time
 NEAR = 0.1  # no point is trusted more than one at this distance
-CORRELATED = 0.9  # the share of the remainder that is a cubic form, not noise
+CORRELATED = 0.98  # the share of the remainder that is a cubic form, not noise
 RATIOS = 10.0 ** np.arange(-2, 15)  # from mostly remainder to a quadratic within rounding
 RATIO_PRIOR = 0.3 * np.abs(np.log10(RATIOS) - 3)  # where points cannot tell, believe in curvature
 RIDGE = 1e-10  # keeps g finite along directions that no point spans
@@ -117,21 +121,30 @@ class Piecewise:
         return replace(self, pieces=self.pieces.raised(amounts[self.owners]))
 
 
-def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats, Floats]:
+def fit(
+    offsets: Floats, changes: Floats, axes: Floats, couplings: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
     """Gradients, Hessians and the misfit (a negative log-likelihood) of each function.
 
     `offsets` are (n, N) and `changes` (n, J). Each row of `axes` is the unit vector that
-    measures one of the user's variables.
+    measures one of the user's variables. `couplings` are shares of a further prior variance, for
+    each entry of a Hessian in those variables.
     """
     n, size = offsets.shape
     inner = offsets @ offsets.T
     squares = inner.diagonal()
     trust = (squares + NEAR**2) ** -0.5
     cosines = inner * trust * trust[:, None]
-    along = (offsets @ axes.T * trust[:, None]) ** 2
+    measured = offsets @ axes.T * trust[:, None]
+    along = measured**2
     radial = cosines.diagonal()
     squared = cosines * cosines
     kernel = squared + ISOTROPIC * np.outer(radial, radial) + DIAGONAL * along @ along.T
+    if couplings is not None:
+        first, second = _strongest(couplings)
+        products = measured[:, first] * measured[:, second]
+        spreads = COUPLED * size**2 * couplings[first, second] * np.where(first == second, 1, 2)
+        kernel += (products * spreads) @ products.T
     kernel *= trust * trust[:, None]
     remainder = CORRELATED * squared * cosines
     remainder[np.diag_indices(n)] = 1
@@ -166,7 +179,18 @@ def fit(offsets: Floats, changes: Floats, axes: Floats) -> tuple[Floats, Floats,
     hessians = (directions.T * dual[:, None, :]) @ directions
     hessians += ISOTROPIC * (dual @ radial)[:, None, None] * np.eye(size)
     hessians += DIAGONAL * (axes.T * (dual @ along)[:, None, :]) @ axes
+    if couplings is not None:
+        entries = np.zeros_like(hessians)
+        entries[:, first, second] = (dual @ products) * spreads / 2
+        hessians += axes.T @ (entries + entries.transpose(0, 2, 1)) @ axes
     return gradients, 2 * hessians, misfits.min(axis=0)
+
+
+def _strongest(couplings: Floats) -> tuple[Ints, Ints]:
+    """The rows and columns of the largest entries in the upper triangle."""
+    first, second = np.triu_indices(len(couplings))
+    kept = smallest(-couplings[first, second], MAX_COUPLINGS)
+    return first[kept], second[kept]
 
 
 def weakest_direction(offsets: Floats) -> tuple[Floats, float]:

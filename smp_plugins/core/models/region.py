@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import Floats, Ints, lengths
 from ..data.space import Space
 from .subproblem import Walls
 
@@ -11,9 +11,11 @@ RESHAPING = 0.2  # how fast the shape follows the models, in one dimension
 FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
 COARSEST = 0.25  # a wider cell counts as this, or a boolean would be held from the start
 JUST_BELOW = 0.9  # as large as it can be, and safely on that side
-SLOPE_SHARE = 0.3  # of the slope, added to each curvature: where it dominates, shape is moot
+SLOPE_SHARE = 0.1  # of the slope, added to each curvature: where it dominates, shape is moot
 FLATTEST = 1e-6  # of the largest curvature; a smaller one is not known well enough
 MAX_LOG_CHANGE = 3  # so that one poor Hessian cannot upset the shape
+COUPLED_DIMENSION = 4  # with fewer axes, a whole Hessian takes few points
+COUPLING_RATE = 0.2  # the latest Hessian's weight, so that about five count
 BOUND_SLACK = 1e-9  # in radii: what misses a bound by so little is rounding
 
 
@@ -29,15 +31,18 @@ class Region:
         self._space = space
         self.centre = centre
         self.radius = radius
-        self.axes = np.flatnonzero(~space.categorical)
-        self._shape = self._inverse = np.eye(len(self.axes))
-        self._stretch = np.ones(len(self.axes))
+        self._begin(np.flatnonzero(~space.categorical))
+
+    def _begin(self, axes: Ints) -> None:
+        self.axes = axes
+        self._shape = self._inverse = np.eye(len(axes))
+        self._stretch = np.ones(len(axes))
+        # The share of each pair of axes in the recent Hessians' squared norms.
+        self.couplings: Floats | None = None
 
     def hold(self, axes: list[int]) -> None:
         if axes:
-            self.axes = np.setdiff1d(self.axes, axes)
-            self._shape = self._inverse = np.eye(len(self.axes))
-            self._stretch = np.ones(len(self.axes))
+            self._begin(np.setdiff1d(self.axes, axes))
 
     def refresh(self) -> None:
         """Reach at least the next level on each discrete axis, or else hold that axis."""
@@ -46,8 +51,8 @@ class Region:
         cells = self._space.cell(self.centre)[self.axes]
         moving = self.radius >= FREEZE * np.minimum(cells, COARSEST)
         if not moving.all():
-            self.axes, cells = self.axes[moving], cells[moving]
-            self._shape = self._inverse = np.eye(len(self.axes))
+            self._begin(self.axes[moving])
+            cells = cells[moving]
         self._stretch = np.maximum(cells / (self.radius * lengths(self._shape)), 1)
 
     @property
@@ -98,6 +103,18 @@ class Region:
         reach, directions = lengths(self._span), self.axis_directions
         room = [(high - self.centre)[self.axes] / reach, (self.centre - low)[self.axes] / reach]
         return Walls(np.concatenate([directions, -directions]), np.concatenate(room))
+
+    def learn_couplings(self, hessian: Floats) -> None:
+        """From a Hessian in z."""
+        if len(self.axes) < COUPLED_DIMENSION:
+            return
+        to_z = np.linalg.inv(self.axis_directions)
+        entries = to_z.T @ hessian @ to_z
+        if 0 < (largest := np.abs(entries).max()) < np.inf:
+            squares = (entries / largest) ** 2
+            shares = squares / squares.sum()
+            before = shares if self.couplings is None else self.couplings
+            self.couplings = before + COUPLING_RATE * (shares - before)
 
     def reshape(self, hessian: Floats, slope: float) -> None:
         """Move part of the way to the shape in which this Hessian, given in z, is round."""

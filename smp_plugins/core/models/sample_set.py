@@ -13,7 +13,7 @@ from .region import Region
 MAX_POINTS = 260  # in a model, or three a variable if that is more
 KNEES = np.array([np.inf, 1.0, 0.03])  # of the objective's compression, in typical changes
 EVIDENCE = 3.0  # the gain in log-likelihood that compression must bring
-OVERSAMPLING = 1.25  # points for each coefficient of a quadratic: the surplus shows the misfit
+OVERSAMPLING = 2  # points for each coefficient of a quadratic: the surplus shows the misfit
 SIDE_POINTS = 25  # a variable, that edges are learnt from: each holds one bit at most
 LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
 
@@ -167,7 +167,7 @@ class SampleSet:
         return self.fit().select(slice(self._n_objectives - 1, None))
 
     def _fit(self, records: Ints, functions: Ints) -> tuple[Floats, Floats]:
-        offsets = self._all_offsets[records]
+        offsets, axes = self._all_offsets[records], self._region.axis_directions
         values = np.vstack([self._origin, self._history.values[records]])[:, functions]
         if np.isnan(values).any():
             values = _filled(np.vstack([np.zeros(offsets.shape[1]), offsets]), values)
@@ -177,7 +177,7 @@ class SampleSet:
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
         changes = np.clip(changes / scales, -LARGEST, LARGEST)
         if functions[0]:
-            return fit(offsets, changes, self._region.axis_directions)[:2]
+            return fit(offsets, changes, axes)[:2]
 
         # An objective that spans orders of magnitude is more nearly quadratic when compressed.
         count = self._n_objectives
@@ -186,7 +186,7 @@ class SampleSet:
         compressed = _compress(heights, KNEES[1:]) - _compress(-self._floors[:, None], KNEES[1:])
         forms = np.concatenate([changes[:, :count, None], compressed], axis=2)
         columns = np.concatenate([forms.reshape(len(forms), -1), changes[:, count:]], axis=1)
-        gradients, hessians, misfits = fit(offsets, columns, self._region.axis_directions)
+        gradients, hessians, misfits = fit(offsets, columns, axes, self._region.couplings)
         freedom = max(len(heights) - offsets.shape[1], 0)
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
         misfits = misfits[: stretch.size].reshape(stretch.shape)
