@@ -12,7 +12,7 @@ from ..models.subproblem import Walls, best_step
 from .step import Stepper
 
 # How well the samples must span: before a first step, and before a poor step is believed.
-FIRST_SPAN, SPAN = 0.02, 0.5
+FIRST_SPAN, SPAN = 0.02, 0.25
 # In radii, along the direction wanted.
 SHORTEST_REACH = 0.1  # a point that the box cuts shorter adds too little
 ALIKE = 0.3  # two sides that reach this far, and differ by less, serve equally

@@ -19,7 +19,8 @@ CONTRACTION = 0.5
 STRONGEST_CONTRACTION = 0.2  # one bad step says little about much shorter ones
 # A region far smaller than its samples' spacing shrinks slowly, or it would collapse before they
 # can follow, and its models would lose their curvature.
-SPACING_SHARE, MILDEST_CONTRACTION = 0.25, 0.9
+SPACING_SHARE = 0.25
+RENEWED = 2  # directions that a step renews the samples in, so it may shrink by that share of N
 AFTER_FAILURE = 0.6  # mild, because an edge also keeps the next step from the failed point
 # Most steps onto an edge are lost, and each tells as much as one that is not.
 BEYOND_EDGE, ALONG_EDGE = 0.93, 1.4
@@ -68,7 +69,7 @@ class TrustRegion(Region):
         elif gain < POOR * step.expected and not blameless:
             factor = max(CONTRACTION * reach, STRONGEST_CONTRACTION)
         spacing = float(lengths(step.samples.offsets[: len(step.z)][-1]))  # in radii
-        factor = max(factor, min(SPACING_SHARE * spacing, MILDEST_CONTRACTION))
+        factor = max(factor, min(SPACING_SHARE * spacing, 1 - RENEWED / len(step.z)))
         self.radius *= factor
         self.shrinking, self.n_idle = factor < 1, 0
         self.stride = min(self.radius, STRIDE * length)
