@@ -11,6 +11,7 @@ from ..data.arrays import Floats, lengths
 from ..data.history import History, State
 from ..models.aim import Aim
 from ..models.sample_set import SampleSet
+from ..models.window import Window
 from .geometry import FIRST_SPAN, SPAN, geometry_step
 from .path import Memory, Outcome, Path
 from .screening import LEAST_DIMENSION, Screening
@@ -57,7 +58,7 @@ class LocalSearch:
         self.region = TrustRegion(history.space, history.units[start].copy(), radius)
         self._history = history
         self._stepper = Stepper(history, self.region)
-        self._roughness = Roughness()
+        self._roughness, self._window = Roughness(), Window(history, self.region)
         self._offer: Offer | None = None
         self._waiting: dict[int, Step | None] = {}
         self._geometry_due = self._n_excused = 0
@@ -166,7 +167,9 @@ class LocalSearch:
         self.region.after_failure(expected=stepper.last is not None and stepper.last.on_edge)
 
     def _samples(self) -> SampleSet:
-        return SampleSet(self._history, self.region, self.path.centre, self._aim)
+        return SampleSet(
+            self._history, self.region, self.path.centre, self._aim, wide=self._window.wide
+        )
 
     def _geometry(self, samples: SampleSet, span: float) -> Offer | None:
         unit = geometry_step(self._history, self.region, samples, span, self._stepper)
@@ -206,6 +209,7 @@ class LocalSearch:
             self._check_criticality(step)
         elif not self._wait_for_another(step):
             self._offer = Offer(target, step)
+            self._window.prepare(samples, step.each)
 
     def _is_worthwhile(self, step: Step, target: Floats) -> bool:
         violation, value = self._history.incumbent.rank(self.path.centre)
@@ -239,6 +243,7 @@ class LocalSearch:
     def _judge(self, step: Step, record: int) -> None:
         values, stepper, roughness = self._history.values, self._stepper, self._roughness
         stepper.learn(step, record)
+        self._window.learn(step.samples, step.z, record)
         stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
         gain = step.gain(step.samples.scaled(values[record]))
         poor = gain < POOR * step.expected

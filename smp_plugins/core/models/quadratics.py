@@ -24,7 +24,7 @@ ISOTROPIC = 10
 DIAGONAL = 3
 # The same of the entries that earlier models found large, against all the others together. Most
 # variables of a real model interact with few others, and so few points then fit a Hessian.
-COUPLED = 5
+COUPLED = 10
 MAX_COUPLINGS = 600  # three a variable at the most variables; more would only cost time
 NEAR = 0.1  # no point is trusted more than one at this distance
 CORRELATED = 0.98  # the share of the remainder that is a cubic form, not noise

@@ -13,9 +13,20 @@ from .region import Region
 MAX_POINTS = 260  # in a model, or three a variable if that is more
 KNEES = np.array([np.inf, 1.0, 0.03])  # of the objective's compression, in typical changes
 EVIDENCE = 3.0  # the gain in log-likelihood that compression must bring
-OVERSAMPLING = 2  # points for each coefficient of a quadratic: the surplus shows the misfit
+# Points for each coefficient of a quadratic, in a narrow and a wide set. The surplus shows misfit.
+OVERSAMPLING, WIDE_OVERSAMPLING = 1.25, 2
+NARROW_POINTS = 5.5  # a variable, at most; up to five variables that is a whole quadratic's
 SIDE_POINTS = 25  # a variable, that edges are learnt from: each holds one bit at most
 LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
+
+
+def sample_sizes(size: int) -> tuple[int, int]:
+    """Of a narrow and a wide set, with so many axes. They differ only above five."""
+    n_coefficients, most = size * (size + 3) / 2, max(MAX_POINTS, 3 * size)
+    whole = int(min(OVERSAMPLING * n_coefficients + 2, most))
+    if whole <= NARROW_POINTS * size:
+        return whole, whole
+    return int(NARROW_POINTS * size), int(min(WIDE_OVERSAMPLING * n_coefficients, most))
 
 
 class SampleSet:
@@ -27,7 +38,13 @@ class SampleSet:
     """
 
     def __init__(
-        self, history: History, region: Region, centre: int, aim: Aim | None = None
+        self,
+        history: History,
+        region: Region,
+        centre: int,
+        aim: Aim | None = None,
+        *,
+        wide: bool = True,
     ) -> None:
         size = len(region.axes)
         units = history.units
@@ -47,8 +64,7 @@ class SampleSet:
         self.at_best = aim is not None or centre == history.incumbent.record
         self.sides = self._find_sides()
 
-        n_coefficients = size * (size + 3) / 2
-        count = int(min(OVERSAMPLING * n_coefficients + 2, max(MAX_POINTS, 3 * size)))
+        count = sample_sizes(size)[wide]
         self.records = self._constraint_records = self._nearest(self._graded, count)
         if history.partial.any():
             partial = history.partial & ~self._any_constraint(history.values > self._ceilings)
@@ -57,6 +73,9 @@ class SampleSet:
         self.offsets = offsets[self.records]
         pending = history.pending[squares[history.pending] < np.inf]
         self.pending = pending, offsets[pending]
+
+    def resized(self, *, wide: bool) -> "SampleSet":
+        return SampleSet(self._history, self._region, self._centre, self._aim, wide=wide)
 
     def _any_constraint(self, mask: Mask) -> Mask:
         return np.logical_or.reduce(mask[:, self._n_objectives :], axis=1)
