@@ -6,6 +6,7 @@ from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
 from .aim import Aim, Reduction
 from .cliffs import Scarp, cliffs, flags, scarp
+from .compression import bent, likeliest_knees
 from .edges import Sides
 from .quadratics import Piecewise, Quadratics, fit, weakest_direction
 from .region import Region
@@ -41,6 +42,7 @@ class SampleSet:
         self._centre, self._origin = centre, history.values[centre]
         self._aim, self._n_objectives = aim, history.n_objectives
         self._ceilings: Floats
+        self._middles = -np.nan_to_num(history.functions.half_widths, posinf=0)
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
@@ -127,7 +129,7 @@ class SampleSet:
         """A function with no samples is taken to be flat."""
         size, n_functions = self.offsets.shape[1], len(self._origin)
         count = self._n_objectives
-        self._scales = np.ones(n_functions)
+        self._scales, self._bends = np.ones(n_functions), np.full(n_functions, np.inf)
         self._knees, self._floors = np.full(count, np.inf), np.zeros(count)
         gradients, hessians = np.zeros((n_functions, size)), np.zeros((n_functions, size, size))
         functions = np.flatnonzero(~self.flags)
@@ -173,6 +175,14 @@ class SampleSet:
             values = _filled(np.vstack([np.zeros(offsets.shape[1]), offsets]), values)
             self._origin = self._origin.copy()
             self._origin[functions] = values[0]
+        if len(own := functions[functions >= self._n_objectives]):
+            self._bends[own] = likeliest_knees(
+                values[:, -len(own) :],
+                self._middles[own],
+                offsets.shape[1],
+                lambda changes: fit(offsets, changes, self._region.axis_directions)[2],
+            )
+            values = bent(values, self._bends[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
         changes = np.clip(changes / scales, -LARGEST, LARGEST)
@@ -216,6 +226,7 @@ class SampleSet:
 
     def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
+        values = bent(values, self._bends, self._middles)
         result = np.clip(np.where(np.isnan(values), 0, values) / self._scales, -LARGEST, LARGEST)
         result[..., self.flags] = -1
         for k, (knee, floor) in enumerate(zip(self._knees, self._floors, strict=True)):
