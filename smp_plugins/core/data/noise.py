@@ -17,6 +17,7 @@ JUMPS = 2  # that prove noise, since one pair can straddle a step
 # The results' growth before another try.
 AFTER_SMALL = 1.3  # the others will soon be nearer, and differ less
 AFTER_TIE = 3  # counts may be equal by chance, but are far more often equal for good
+STEADY = 0.2  # two jumps in a row that differ by a smaller share are a slope, as near a pole
 NEIGHBOURS = 8  # beyond the twins themselves, enough for a median
 
 
@@ -57,6 +58,9 @@ class Noise:
             self._retry_at = AFTER_TIE * n_results
         elif difference <= max(STEEPEST * shortness * usual, ROUNDING * abs(values[record])):
             self._n_smooth += 1
+        elif len(near) - len(others) > 1 and _is_steady(values[[record, *near[:2]]]):
+            self._jumps.clear()
+            self._retry_at = AFTER_SMALL * n_results
         elif difference > JUMP * usual:
             self._jumps.append(2 * difference)
         else:
@@ -67,3 +71,9 @@ class Noise:
         differs = abs(first - second) > ROUNDING * abs(first)
         self._jumps += [abs(first - second)] * differs
         return differs
+
+
+def _is_steady(values: Floats) -> bool:
+    """Whether three twins in a row rise or fall evenly, which noise seldom does."""
+    first, second = np.diff(values / 2)
+    return bool(abs(second - first) < STEADY * abs(first))
