@@ -15,6 +15,7 @@ from .limits import Limits
 
 Models = Quadratics | Piecewise
 ROUNDING = 4 * np.finfo(float).eps
+ACCURATE = 0.02  # a gain this near the promise would be a coincidence on a rough function
 ERROR_SHARE = 0.7  # of a constraint's last model error, kept as a margin
 SHORT = 0.01  # a step this short should end feasible, whatever margin that takes
 FLIPS = 3  # axes that may be rounded the other way; each costs a subproblem
@@ -22,6 +23,7 @@ FLIPS = 3  # axes that may be rounded the other way; each costs a subproblem
 PENALTY_FACTOR = 2
 LEAST_PENALTY = 0.3  # in slopes of the objective, for a constraint that has no multiplier yet
 MARGIN_SHARES = 1, 0.1, 1e-3  # tried in turn, where the whole margin leaves no room
+KEPT_GAIN = 0.1  # of a step's gain, that its margin must leave: none would look like a minimum
 BAND_SHARE = 0.9  # of an equality's tolerance, that a margin may take
 SOLVER_SLACK = 1e-9  # in radii: above the subproblem's own tolerance
 LEAST_LENGTH = 1e-3  # in radii: the solver is no more precise on a shorter step
@@ -53,6 +55,9 @@ class Step:
     @property
     def promise(self) -> float:
         return self.gain(self.models(self.z))
+
+    def foretold(self, gain: float) -> bool:
+        return abs(gain - self.promise) < ACCURATE * self.promise
 
     @property
     def expected(self) -> float:
@@ -130,9 +135,11 @@ class Stepper:
             return solution
         margins = self._margins(samples, models, solution.z)
         if np.any((models(solution.z) + margins)[1:] > 0):
+            inside = np.all(models.values[1:] <= 0)
+            highest = KEPT_GAIN * models(solution.z)[0] if inside else np.inf
             for share in MARGIN_SHARES:
-                tightened = models.raised(share * margins)
-                if (safer := best_step(tightened, walls, solution.z)).feasible:
+                safer = best_step(models.raised(share * margins), walls, solution.z)
+                if safer.feasible and models(safer.z)[0] <= highest:
                     return safer
         return solution
 
