@@ -10,7 +10,6 @@ from ..data.history import History
 from .step import Step
 from .trust_region import POOR, TrustRegion
 
-ACCURATE = 0.02  # a gain this near the promise would be a coincidence on a rough function
 # At a smooth minimum gains collapse. One that holds up against the last means more are to come.
 SUSTAINED_GAIN = 0.03
 FORGIVEN = 3  # evaluations of stagnation, for each such gain
@@ -18,6 +17,9 @@ FORGIVEN = 3  # evaluations of stagnation, for each such gain
 # the least violation is the answer, and is worth locating precisely.
 LEAST_CURE, LEAST_CURE_IF_ALONE = 0.05, 1e-6
 NEAR_END = 0.1  # a step that lands this near another search's end would find the same minimum
+# From outside the constraints, any feasible point is better, and says nothing of where a search
+# will end. So it gives way only to a step that leaves less than this share of the distance.
+HEADING = 0.3
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
 DOUBT = 2  # the floor may lie this many promised gains below the models' minimum
 
@@ -64,12 +66,14 @@ class Path:
         self.n_steps += 1
         misjudged = step.feasible and error / step.samples.scales[0] > step.expected / 2
         self.n_poor = self.n_poor + misjudged if gain < POOR * step.expected else 0
-        self._memory.n_accurate += abs(gain - step.promise) < ACCURATE * step.promise
+        self._memory.n_accurate += step.foretold(gain)
         if gain > 0:
             size = gain * step.samples.scales[0]
             sustained = size > SUSTAINED_GAIN * self._last_gain
             self.stagnation = max(self.stagnation - FORGIVEN * sustained, -1)
             self._last_gain = size
+        if lengths(step.z) > INTERIOR:  # however short it is, no minimum has been located
+            self.stagnation = -1
 
     def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
         """Why this step is not worth taking, if so. `error` is the objective model's last."""
@@ -104,7 +108,11 @@ class Path:
         return step.merit(there) < step.merit(here)
 
     def _meets_better_path(self, step: Step) -> bool:
-        inside = step.samples.records[lengths(step.samples.offsets) <= 1].tolist()
+        offsets = step.samples.offsets
+        near = lengths(offsets) <= 1
+        if self._history.violations[self.centre]:
+            near &= lengths(offsets - step.z) < HEADING * lengths(offsets)
+        inside = step.samples.records[near].tolist()
         others = (r for r in inside if r in self._memory.centres and r not in self.visited)
         return any(self.is_beaten_by(record, step) for record in others)
 
