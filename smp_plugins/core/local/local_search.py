@@ -251,6 +251,8 @@ class LocalSearch:
             self._geometry_due = len(step.z)
         elif poor and gain > -JUMP:
             roughness.misses.append((stepper.length, stepper.errors[0] * step.feasible))
+        elif step.foretold(gain):
+            roughness.misses.clear()
         if step.feasible and step.promise > VISIBLE_PROMISE:
             objectives = values[:, : self._history.n_objectives]
             known = objectives[[self.path.centre, *step.samples.records]]
