@@ -36,6 +36,7 @@ class TrustRegion(Region):
         self.stride = radius  # how far its steps now go
         self.shrinking = False
         self._stake = self._first_slope = 0.0  # what the last step risked; in the objective's units
+        self._trusted = 0.0  # the radius before the models were checked at finer scales
         self.n_idle = 0  # times in a row that the models promised nothing
 
     @property
@@ -62,6 +63,8 @@ class TrustRegion(Region):
             factor = ALONG_EDGE if reach > FULL_STEP else 1
         elif gain >= GOOD * step.expected:
             factor = max(EXPANSION * reach, CONTRACTION)
+            if reach > FULL_STEP:  # a check that finds a way down has found a saddle
+                factor, self._trusted = max(factor, self._trusted / self.radius), 0.0
         elif gain < POOR * step.expected and not blameless:
             factor = max(CONTRACTION * reach, STRONGEST_CONTRACTION)
         self.radius *= factor
@@ -82,6 +85,7 @@ class TrustRegion(Region):
 
     def after_no_promise(self) -> None:
         self.n_idle, self._stake = self.n_idle + 1, 0.0
+        self._trusted = max(self._trusted, self.radius)
         self.radius *= AFTER_NO_PROMISE_ON_GRID if self.on_grid else AFTER_NO_PROMISE
 
 
