@@ -19,9 +19,9 @@ from .data.space import Space, Variable
 from .explore.explorer import Explorer, Search
 from .explore.portfolio import EXPLORERS
 from .explore.scheduler import Scheduler
-from .models.scales import Scales
 from .moves import Moves
 from .paper.published import PublishedSearch, check_dimension
+from .regression.scales import Scales
 from .spares import spare
 from .view import RunView
 

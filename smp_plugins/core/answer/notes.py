@@ -10,7 +10,7 @@ from ..data.history import History
 from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
-from ..models.scales import logarithmic_variables
+from ..regression.scales import logarithmic_variables
 from ..view import RunView
 from .outcomes import Outcomes, in_order
 

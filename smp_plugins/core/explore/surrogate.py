@@ -12,9 +12,9 @@ from ..data.arrays import Floats
 from ..data.history import History
 from ..data.options import Options
 from ..data.sequence import space_filling
-from ..models.scales import by_decades
 from ..regression.observations import observed
 from ..regression.regression import Regression
+from ..regression.scales import by_decades
 from .explorer import SPREAD, Bid, Conditions, Explorer
 
 # On a rough function it has a short run to itself, and fades as the points outgrow it.

@@ -256,7 +256,8 @@ class LocalSearch:
         if blameless:
             self._geometry_due = min(len(step.z), MAX_GEOMETRY)
         elif poor and gain > -JUMP:
-            roughness.misses.append((stepper.length, stepper.errors[0] * step.feasible))
+            length = float(lengths(step.z)) * self.region.girth  # long along a valley is not far
+            roughness.misses.append((length, stepper.errors[0] * step.feasible))
         elif step.foretold(gain):
             roughness.misses.clear()
         if step.feasible and step.promise > VISIBLE_PROMISE:

@@ -6,13 +6,13 @@ from ..data.arrays import Floats, Ints, lengths
 from ..data.space import Space
 from .subproblem import Walls
 
-MAX_ELONGATION = 1e4  # suits a condition number of 1e8; more would let rounding in
+MAX_ELONGATION = 1e6  # suits a condition number of 1e12; more would let rounding in
 RESHAPING = 0.2  # how fast the shape follows the models, in one dimension
 FREEZE = 0.15  # a discrete axis is held once the radius is below this share of its cell
 COARSEST = 0.25  # a wider cell counts as this, or a boolean would be held from the start
 JUST_BELOW = 0.9  # as large as it can be, and safely on that side
 SLOPE_SHARE = 0.1  # of the slope, added to each curvature: where it dominates, shape is moot
-FLATTEST = 1e-6  # of the largest curvature; a smaller one is not known well enough
+FLATTEST = 1e-10  # of the largest curvature; a smaller one is not known well enough
 MAX_LOG_CHANGE = 3  # so that one poor Hessian cannot upset the shape
 COUPLED_DIMENSION = 4  # with fewer axes, a whole Hessian takes few points
 COUPLING_RATE = 0.2  # the latest Hessian's weight, so that about five count
@@ -63,6 +63,11 @@ class Region:
     @property
     def shape(self) -> Floats:
         return self._stretch[:, None] * self._shape
+
+    @property
+    def girth(self) -> float:
+        """The radius of a ball of the same volume."""
+        return self.radius * float(np.exp(np.linalg.slogdet(self.shape)[1] / len(self.axes)))
 
     @property
     def _span(self) -> Floats:

@@ -14,7 +14,7 @@ from ..data.history import History
 from ..data.options import Options
 from ..data.sequence import squared_distances
 from ..data.space import Space, Variable
-from ..regression.gaussian_process import matern
+from .gaussian_process import matern
 
 WIDE = 100  # the least ratio of the bounds; below it the two coordinates differ too little
 REVIEW_GROWTH = 1.15  # of the results, between reviews
