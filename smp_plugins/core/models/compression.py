@@ -36,7 +36,8 @@ def likeliest_knees(
     knees, freedom = np.full(values.shape[1], np.inf), len(values) - 1 - dimension
     sizes = np.abs(values - middles)
     usual = np.sort(sizes[: 2 * dimension + 2], axis=0)[min(len(sizes) // 2, dimension + 1)]
-    wide = np.flatnonzero((usual > 1 / LARGEST) & (sizes.max(axis=0) / WIDE > usual))
+    apart = usual > np.maximum(-WIDE * middles, 1 / LARGEST)  # not just an equality's band
+    wide = np.flatnonzero(apart & (sizes.max(axis=0) / WIDE > usual))
     if freedom < 1 or not len(wide):
         return knees
     tried = np.outer(usual[wide], KNEES)
