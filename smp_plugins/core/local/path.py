@@ -21,6 +21,7 @@ NEAR_END = 0.1  # a step that lands this near another search's end would find th
 # will end. So it gives way only to a step that leaves less than this share of the distance.
 HEADING = 0.3
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
+SLOPING = 0.01  # in typical changes: after a full step that loses more, no minimum is located
 DOUBT = 2  # the floor may lie this many promised gains below the models' minimum
 
 
@@ -72,7 +73,7 @@ class Path:
             sustained = size > SUSTAINED_GAIN * self._last_gain
             self.stagnation = max(self.stagnation - FORGIVEN * sustained, -1)
             self._last_gain = size
-        if lengths(step.z) > INTERIOR:  # however short it is, no minimum has been located
+        if lengths(step.z) > INTERIOR and gain < -SLOPING:
             self.stagnation = -1
 
     def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
