@@ -21,7 +21,7 @@ NEAR_END = 0.1  # a step that lands this near another search's end would find th
 # will end. So it gives way only to a step that leaves less than this share of the distance.
 HEADING = 0.3
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
-SLOPING = 0.01  # in typical changes: after a full step that loses more, no minimum is located
+SLOPING = 1e-3  # of all its gains: while a full step loses more, no minimum is located
 DOUBT = 2  # the floor may lie this many promised gains below the models' minimum
 
 
@@ -54,7 +54,7 @@ class Path:
         self.n_poor = 0  # steps in a row that the objective has let down
         self.stagnation = 0  # polishing evaluations, less those forgiven for a gain
         self.resumed = False  # it goes on although inferior, until its minimum is located
-        self._last_gain = 0.0
+        self._last_gain = self._gained = 0.0
         self.move_to(start)
 
     def move_to(self, record: int) -> None:
@@ -68,12 +68,13 @@ class Path:
         misjudged = step.feasible and error / step.samples.scales[0] > step.expected / 2
         self.n_poor = self.n_poor + misjudged if gain < POOR * step.expected else 0
         self._memory.n_accurate += step.foretold(gain)
+        size = gain * step.samples.scales[0]
         if gain > 0:
-            size = gain * step.samples.scales[0]
             sustained = size > SUSTAINED_GAIN * self._last_gain
             self.stagnation = max(self.stagnation - FORGIVEN * sustained, -1)
             self._last_gain = size
-        if lengths(step.z) > INTERIOR and gain < -SLOPING:
+            self._gained += size
+        elif lengths(step.z) > INTERIOR and -size > SLOPING * self._gained > 0:
             self.stagnation = -1
 
     def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
