@@ -7,6 +7,8 @@ from benchmarks.peers import PEERS
 from benchmarks.suites import problem_of
 from benchmarks.variants import VARIANTS
 
+FEWEST_FOR_A_LOSS = 4  # cases: on fewer, even random search is ahead now and then
+
 
 def _markdown(head, rows):
     lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
@@ -14,7 +16,7 @@ def _markdown(head, rows):
 
 
 def _ahead(cell):
-    return bool(cell.pairs[0]) and cell.lag < 0
+    return len(cell.pairs[0]) >= FEWEST_FOR_A_LOSS and cell.lag < 0
 
 
 def summary(grid):
