@@ -20,6 +20,7 @@ from ..paper.mesh_search import MeshSearch, fill_unknown
 from .start_points import StartPoints
 
 FINEST = 1e-2  # smaller simplices are left to refinement while larger ones remain
+FLAT = 0.1  # of an edge: in a well-shaped simplex no vertex is so near its midpoint
 MAX_REPEATS = 3  # vertices for each distinct point, on a grid that is coarser than the mesh
 LEAST_CURVATURE = 1e-3  # in typical values, so that a linear function still has minorants
 LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be zero
@@ -139,6 +140,16 @@ class BasinSearch(MeshSearch):
             self._scored_for = revision
             self.scores_rose()
         return self.best()
+
+    def _instead_of(self, edge: Edge, length: float) -> Edge:
+        """Beside a long edge that is never chosen, as between two failures, the simplices grow
+        flat and their midpoints tend to known points. Splitting that edge ends it."""
+        mesh = self.triangulation.mesh
+        vertices = mesh.vertices.rows[mesh.simplices.rows[mesh.around(edge)].ravel()]
+        if lengths(vertices - mesh.midpoint(edge)).min() > FLAT * length:
+            return edge
+        terminal = mesh.terminal_edge(edge)
+        return edge if terminal in self._waiting else terminal
 
     def score(self, ids: Ints) -> Floats:
         mesh = self.triangulation.mesh

@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from ..data.arrays import Floats, Ints, Table
+from ..data.arrays import Floats, Ints, Table, lengths
 
 Edge = tuple[int, int]
 # Vertices are dyadic fractions; an edge this short could not be halved exactly much longer.
@@ -60,6 +60,16 @@ class Mesh:
         squares = pair_distances(self.vertices.rows[corners][None])[0]
         i, k = divmod(int(squares.argmax()), self.dimension + 1)
         return (int(corners[k]), int(corners[i])), float(np.sqrt(squares[i, k]))
+
+    def terminal_edge(self, edge: Edge) -> Edge:
+        """Follow ever longer edges, to one that is the longest of all its simplices (Rivara)."""
+        length = float(lengths(self.vertices.rows[edge[0]] - self.vertices.rows[edge[1]]))
+        while True:
+            around = self.around(edge)
+            longer, most = self.longest_edge(around[self.distances(around).max((1, 2)).argmax()])
+            if most <= length * (1 + 1e-9):
+                return edge
+            edge, length = longer, most
 
     def midpoint(self, edge: Edge) -> Floats:
         return (self.vertices.rows[edge[0]] + self.vertices.rows[edge[1]]) / 2

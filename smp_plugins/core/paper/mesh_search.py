@@ -53,6 +53,10 @@ class MeshSearch(Ranking):
     def _choose(self) -> int | None:
         """The best simplex."""
 
+    def _instead_of(self, edge: Edge, length: float) -> Edge:
+        """The edge to split when this one is chosen."""
+        return edge
+
     def _embed(self, coordinates: Floats) -> Floats:
         unit = self._origin.copy()
         unit[self._axes] = coordinates
@@ -81,7 +85,7 @@ class MeshSearch(Ranking):
             if length < max(self._finest, SHORTEST_EDGE):
                 self._retired = True
             elif edge not in self._waiting:
-                return self._offer_edge(edge)
+                return self._offer_edge(self._instead_of(edge, length))
             self.remove(np.array([simplex]))
 
     def _lower_finest(self) -> bool:

@@ -1,11 +1,13 @@
 """The search for basins."""
 
 import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
 
 from smp_plugins.core.explore.box_mesh import BoxMesh
 from smp_plugins.core.explore.portfolio import EXPLORERS
 from smp_plugins.core.meshes.basins import BasinSearch
-from testbed.problems import rastrigin
+from testbed.problems import Task, rastrigin
 from testbed.runs import drive, engine_for
 
 
@@ -23,3 +25,13 @@ def test_the_search_goes_on_without_growing_a_full_mesh():
     view = drive(engine_for(task, explorers), task, 500).view
     assert 100 <= len(view.triangulation.mesh) <= 102
     assert len(view.history.results) == 500
+
+
+@pytest.mark.parametrize("optimum", [(0.9, 0.3), (0.7, 0.25)])
+def test_points_do_not_pile_up_beside_an_edge_between_two_failures(optimum):
+    def evaluate(x):
+        return [np.nan if x[0] == 1 and x[1] < 0.6 else np.sum((x - optimum) ** 2)]
+
+    task = Task(evaluate, np.zeros(2), np.ones(2), 0.0)
+    mesh = drive(engine_for(task), task, 300).view.triangulation.mesh
+    assert pdist(mesh.vertices.rows).min() > 1e-3
