@@ -55,7 +55,8 @@ def test_the_report():
     assert lines[0] == f"Front:        {len(report.front)} points"
     span = f"from {fastest['values'][1]:.6g} to {slowest['values'][1]:.6g}"
     assert f"speed {span}, best at x={fastest['params']['x']:.6g}" in lines[2]
-    assert len(lines) == 6
+    labels = [line.partition(":")[0] for line in lines if not line.startswith(" ")]
+    assert (len(labels), labels[-1]) == (6, "Advice")
 
 
 def test_a_report_before_any_trial():
