@@ -74,11 +74,8 @@ class LeaderPace:
             return np.inf if count < ROUGH_LEAD_IN + n else price
         if leader.region.polishing:
             doublings = POLISHING_DOUBLINGS * leader.path.stagnation / n
-            return (
-                BASE_PRICE
-                * min(FULL_PRICE_DIMENSION / n, 1)
-                * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
-            )
+            price = BASE_PRICE * min(FULL_PRICE_DIMENSION / n, 1) ** 2
+            return price * 2 ** min(doublings, MAX_POLISHING_DOUBLINGS)
         return 0.0 if count < LONG_RUN * n else LONG_RUN_PRICE
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..data.arrays import Floats, Ints, lengths
 from ..data.history import History
 from ..data.options import Options
+from ..local.trust_region import TIES
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..models.subproblem import best_step
@@ -41,7 +42,7 @@ class Plateaus(Explorer):
 
     def bid(self, conditions: Conditions) -> Bid:
         history = self._history
-        if not (conditions.rough and self._is_stepped() and self._moves(self._level())):
+        if not (conditions.rough and self._moves(self._level())):
             return Bid(0.0)
         stagnation = (self._count - self._gained_at) / (PATIENCE * history.space.dimension)
         return Bid(WEIGHT / (1 + stagnation**FADING_POWER), exclusive=stagnation < 1)
@@ -63,11 +64,6 @@ class Plateaus(Explorer):
         if self._history.incumbent.eta < self._eta:
             self._eta, self._gained_at = self._history.incumbent.eta, self._count
 
-    def _is_stepped(self) -> bool:
-        """Whether most results repeat another's objective."""
-        values = self._history.values[self._history.usable, 0]
-        return 2 * len(np.unique(values)) < len(values)
-
     def _level(self) -> Ints:
         """The feasible records that have the best value."""
         history = self._history
@@ -76,10 +72,12 @@ class Plateaus(Explorer):
 
     def _moves(self, level: Ints) -> list[Callable]:
         history = self._history
+        values = history.values[history.usable, 0]
+        ties = len(values) - len(np.unique(values))  # results that repeat another's objective
         moves: list[Callable] = []
-        if 0 < 2 * len(level) < history.usable.sum() and not history.space.discrete.any():
+        if ties >= TIES and 0 < 2 * len(level) < len(values) and not history.space.discrete.any():
             moves += [self._middle, self._floor]
-        if len(level) and history.n_functions > 1:
+        if 2 * ties > len(values) and len(level) and history.n_functions > 1:
             moves += [self._far_end, self._far_end]
         return moves
 

@@ -24,7 +24,7 @@ SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as muc
 # Poor steps in a row that are blamed on the samples. A cluster of nearer points can keep geometry
 # steps out of them for good.
 EXCUSES = 3
-MAX_GEOMETRY = 4  # steps after each of those; the next step mends the samples too, and may gain
+AXES_PER_GEOMETRY = 5  # so few steps follow each: the next one mends the samples too, and may gain
 JUMP = 10  # in typical changes: noise is never so far above its neighbours, but a cliff is
 CHECKS = 2  # scales at which the models must promise nothing before that is believed
 VISIBLE_PROMISE = 1e-6  # in typical changes: a step that promises less may tie by rounding
@@ -254,7 +254,7 @@ class LocalSearch:
         )
         self._n_excused = self._n_excused + blameless if poor else 0
         if blameless:
-            self._geometry_due = min(len(step.z), MAX_GEOMETRY)
+            self._geometry_due = -(-len(step.z) // AXES_PER_GEOMETRY)
         elif poor and gain > -JUMP:
             length = float(lengths(step.z)) * self.region.girth  # long along a valley is not far
             roughness.misses.append((length, stepper.errors[0] * step.feasible))

@@ -21,6 +21,7 @@ MAX_SUSPENDED = 32  # more than a report lists
 SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
 FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
 SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
+CLEAR_CURE = 0.5  # of the least violation: a point that keeps more does not displace the leader
 Start = tuple[int, float]  # a record, and a first radius
 
 
@@ -162,6 +163,8 @@ class Refinement:
                 not was.violation
                 and was.objective < now.objective + SIGNIFICANT * history.noise.level
             ):
+                return
+            if leader is not None and now.violation > CLEAR_CURE * was.violation:
                 return
             finder = LocalSearch(history, best, radius_at(history, best), self._memory)
         if finder is not None and finder is not leader:

@@ -14,12 +14,12 @@ SETTLED = 1e-6  # and they risk no more than this share of the first slope, as a
 POLISHED = 1e-8  # the same share, once the value too is known to many digits
 POOR, GOOD = 0.1, 0.7  # the usual ratios of the actual gain to the promised
 # Factors on the radius. Those after a step are in terms of its length.
-EXPANSION = 2.5
+EXPANSION = 2
 CONTRACTION = 0.5
 STRONGEST_CONTRACTION = 0.2  # one bad step says little about much shorter ones
 # A region far smaller than its samples' spacing shrinks slowly, or it would collapse before they
 # can follow, and its models would lose their curvature.
-SPACING_SHARE = 0.25
+SPACING_SHARE = 0.5
 RENEWED = 2  # directions that a step renews the samples in, so it may shrink by that share of N
 AFTER_FAILURE = 0.6  # mild, because an edge also keeps the next step from the failed point
 # Most steps onto an edge are lost, and each tells as much as one that is not.

@@ -28,11 +28,14 @@ SHEER = 20  # and there is one only if some rise this many times as steeply, as 
 SHEER_ELSEWHERE = 80  # where the centre is not the lowest, which may be on a flat floor
 
 
-def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floats, int]:
+def cliffs(
+    offsets: Floats, values: Floats, n_objectives: int = 1, faces: Mask | None = None
+) -> tuple[Floats, int]:
     """For each function, the value above which a point is beyond a cliff; infinite if none is.
 
     The points are the centre and then the others, nearest first. Far values may fill a gap, so
-    the second result is how many of the points the cliffs divide.
+    the second result is how many of the points the cliffs divide. `faces` says which bounds of the
+    box each point lies on.
     """
     ceilings, n_divided = np.full(values.shape[1], np.inf), len(values)
     count, first = len(values), offsets.shape[1] + LEAST_BELOW - 1
@@ -50,7 +53,9 @@ def cliffs(offsets: Floats, values: Floats, n_objectives: int = 1) -> tuple[Floa
             if _is_steep(offsets[:count], values[:count, j], top, gap):
                 ceilings[j], n_divided = top + gap / 2, count
         for j in range(n_objectives):
-            if ceilings[j] == np.inf and (top := _below_flat_top(ordered[:, j], first)) < np.inf:
+            if ceilings[j] < np.inf or (top := _below_flat_top(ordered[:, j], first)) == np.inf:
+                continue
+            if faces is None or not _is_a_face(faces[:count], values[:count, j] > top):
                 ceilings[j], n_divided = top, count
         count //= 2
     return ceilings, n_divided
@@ -64,6 +69,11 @@ def _below_flat_top(ordered: Floats, least_below: int) -> float:
     below = ordered[ordered < ordered[-1:]]
     flat = len(ordered) - len(below) >= LEAST_BEYOND and len(below) >= least_below
     return float(np.nextafter(ordered[-1], -np.inf)) if flat and np.diff(below).all() else np.inf
+
+
+def _is_a_face(faces: Mask, tied: Mask) -> bool:
+    """Whether just these points share a bound: an objective of that variable alone ties there."""
+    return bool((faces == tied[:, None]).all(axis=0).any())
 
 
 def _scatter(offsets: Floats) -> Floats | None:

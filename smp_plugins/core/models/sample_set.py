@@ -96,7 +96,9 @@ class SampleSet:
         values = history.values[valued].clip(-1e300, 1e300)
         values[history.partial[valued], :n_objectives] = np.nan
         places = offsets[valued]
-        self._ceilings, n_divided = cliffs(places, values, n_objectives)
+        units = history.units[valued]
+        faces = np.concatenate([units == 0, units == 1], axis=1)
+        self._ceilings, n_divided = cliffs(places, values, n_objectives, faces)
         self.flags, self._graded = flags(places, values, n_objectives), history.usable
         self._scarps: dict[int, Scarp] = {}
         for k in range(0 if self.blind or self._region.on_grid else n_objectives):
