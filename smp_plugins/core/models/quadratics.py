@@ -144,7 +144,8 @@ def fit(
         first, second = _strongest(couplings)
         products = measured[:, first] * measured[:, second]
         spreads = COUPLED * size**2 * couplings[first, second] * np.where(first == second, 1, 2)
-        kernel += (products * spreads) @ products.T
+        even, spread = along.sum(axis=1), COUPLED * size * max(1 - couplings.sum(), 0)
+        kernel += (products * spreads) @ products.T + spread * np.outer(even, even)
     kernel *= trust * trust[:, None]
     remainder = CORRELATED * squared * cosines
     remainder[np.diag_indices(n)] = 1
@@ -182,6 +183,7 @@ def fit(
     if couplings is not None:
         entries = np.zeros_like(hessians)
         entries[:, first, second] = (dual @ products) * spreads / 2
+        entries += spread / 2 * (dual @ even)[:, None, None] * np.eye(size)
         hessians += axes.T @ (entries + entries.transpose(0, 2, 1)) @ axes
     return gradients, 2 * hessians, misfits.min(axis=0)
 

@@ -37,7 +37,8 @@ class Region:
         self.axes = axes
         self._shape = self._inverse = np.eye(len(axes))
         self._stretch = np.ones(len(axes))
-        # The share of each pair of axes in the recent Hessians' squared norms.
+        # The share of each pair of axes in the recent Hessians' squared norms. What is left
+        # is that of their multiple of the identity.
         self.couplings: Floats | None = None
 
     def hold(self, axes: list[int]) -> None:
@@ -116,8 +117,9 @@ class Region:
         to_z = np.linalg.inv(self.axis_directions)
         entries = to_z.T @ hessian @ to_z
         if 0 < (largest := np.abs(entries).max()) < np.inf:
-            squares = (entries / largest) ** 2
-            shares = squares / squares.sum()
+            entries /= largest
+            uneven = entries - entries.diagonal().mean() * np.eye(len(entries))
+            shares = uneven**2 / (entries**2).sum()
             before = shares if self.couplings is None else self.couplings
             self.couplings = before + COUPLING_RATE * (shares - before)
 
