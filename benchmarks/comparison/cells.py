@@ -40,6 +40,12 @@ class Cell:
         runs, ours = self.pairs
         return self.suite.score.merit(runs) - self.suite.score.merit(ours)
 
+    @property
+    def lags(self):
+        """The same, case by case."""
+        merit = self.suite.score.merit
+        return [merit([run]) - merit([our]) for run, our in zip(*self.pairs, strict=True)]
+
     def text(self, spread=False):
         if not self.scored:
             return "not run" if self.takes and not self.runs else "cannot"

@@ -8,7 +8,7 @@ import numpy as np
 from testbed.runs import TARGETS
 
 
-def _standard_error(values):
+def standard_error(values):
     return np.std(values, ddof=1) / math.sqrt(len(values))
 
 
@@ -40,8 +40,12 @@ class Score:
     def text(self, runs):
         return f"{self.figure(runs):.3f}"
 
+    def change(self, lag):
+        """What a difference in merit does to the figure. A low one's merit is its logarithm."""
+        return f"{-lag:+.3f}" if self.sign < 0 else f"x{math.exp(lag):.2f}"
+
     def with_spread(self, runs):
-        return f"{self.text(runs)} ± {_standard_error(self.each(runs)):.3f}"
+        return f"{self.text(runs)} ± {standard_error(self.each(runs)):.3f}"
 
 
 class ErrorScore(Score):
@@ -98,7 +102,7 @@ class Cost(ErrorScore):
         costs = self.each(runs)
         if self.median:
             return self.text(runs, " [{:.0f}, {:.0f}]".format(*np.quantile(costs, [0.25, 0.75])))
-        return self.text(runs, f" ± {_standard_error(costs):.0f}")
+        return self.text(runs, f" ± {standard_error(costs):.0f}")
 
 
 @dataclass(frozen=True)
@@ -156,4 +160,4 @@ class Hypervolume(Score):
         return f"{early:.2f}, {self.figure(runs):.2f}"
 
     def with_spread(self, runs):
-        return f"{self.text(runs)} ± {_standard_error(self.each(runs)):.2f}"
+        return f"{self.text(runs)} ± {standard_error(self.each(runs)):.2f}"

@@ -2,7 +2,10 @@
 
 from itertools import groupby
 
+import numpy as np
+
 from benchmarks.comparison.cells import ranked
+from benchmarks.comparison.scores import standard_error
 from benchmarks.peers import PEERS
 from benchmarks.suites import problem_of
 from benchmarks.variants import VARIANTS
@@ -13,6 +16,10 @@ FEWEST_FOR_A_LOSS = 4  # cases: on fewer, even random search is ahead now and th
 def _markdown(head, rows):
     lines = [f"| {' | '.join(map(str, row))} |\n" for row in (head, *rows)]
     return "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]])
+
+
+def _families(grid):
+    return {key: list(names) for key, names in groupby(grid, lambda name: name.partition("-")[0])}
 
 
 def _ahead(cell):
@@ -36,17 +43,36 @@ def summary(grid):
 def full(grid):
     """A table for each family of suites."""
     parts = []
-    for _, family in groupby(grid, key=lambda name: name.partition("-")[0]):
-        names = list(family)
+    for names in _families(grid).values():
         rows = [[s, *(grid[name][s].text() for name in names)] for s in ("SMP", *PEERS)]
         parts += [grid[names[0]]["SMP"].suite.score.title + "\n", _markdown(["", *names], rows)]
     return "\n".join(parts)
 
 
 def ablation(grid, variants=VARIANTS):
-    solvers = ["SMP", *variants]
-    rows = [[name, *(cells[s].text() for s in solvers)] for name, cells in grid.items()]
-    return _markdown(["Suite", *solvers], rows)
+    """How each variant's figure differs from the product's on the same cases, for each family."""
+    families = _families(grid)
+    rows = [
+        [
+            variant,
+            *(_change([grid[name][variant] for name in names]) for names in families.values()),
+        ]
+        for variant in variants
+    ]
+    return _markdown(["", *families], rows)
+
+
+def _change(cells):
+    """The mean over the cases, and their number. It is bold beyond two standard errors."""
+    score = cells[0].suite.score
+    lags = [lag for cell in cells for lag in cell.lags]
+    if not lags:
+        return cells[0].text()
+    if not any(lags):
+        return f"same ({len(lags)})"
+    text = score.change(np.mean(lags))
+    clear = len(lags) >= FEWEST_FOR_A_LOSS and abs(np.mean(lags)) > 2 * standard_error(lags)
+    return f"**{text}** ({len(lags)})" if clear else f"{text} ({len(lags)})"
 
 
 def problems(grid):

@@ -46,7 +46,7 @@ class Engine:
     points that were never asked for. The same calls always give the same points.
     """
 
-    explorers: Sequence[type[Explorer]] = EXPLORERS  # an ablation is a subclass with fewer
+    explorers: Sequence[type[Explorer]] = EXPLORERS  # an ablation has fewer
 
     def __init__(
         self,

@@ -132,7 +132,7 @@ class LocalSearch:
         if self._screening is not None:
             self._screening.absorb()
             self._memory.none_idle = self._screening.none_idle
-            self._memory.lopsided = self._screening.lopsided
+            self._memory.lopsided |= self._screening.lopsided
         for record in list(self._waiting):
             state = self._history.states[record]
             if state == State.PENDING:

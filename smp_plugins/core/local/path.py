@@ -42,7 +42,7 @@ class Memory:
     screens: bool = True  # until a screening has found too few idle axes
     idle: set[int] = field(default_factory=set)  # at the latest start that was screened
     none_idle: bool = False  # as that screening has it
-    lopsided: bool = False  # likewise
+    lopsided: bool = False  # as any screening has it
     n_accurate: int = 0  # steps that gained just what their models promised
 
 

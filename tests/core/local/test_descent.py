@@ -16,6 +16,10 @@ def test_a_sphere_takes_a_few_evaluations_a_variable(n):
     assert cost(sphere(n), target=1e-6) <= 3 * n + 15
 
 
+def test_a_large_sphere_needs_no_point_for_each_entry_of_its_diagonal():
+    assert cost(sphere(50), target=1e-6) <= 100
+
+
 def test_the_largest_space_makes_progress():
     task = sphere(200)
     assert (

@@ -26,6 +26,13 @@ def test_a_cliff_is_told_from_a_steep_wall(seed):
     assert np.array_equal(values > cliffs(z, values[:, None])[0], beyond)
 
 
+def test_equal_values_on_a_face_of_the_box_are_no_flat_top(seed):
+    z = cloud(seed)
+    values = z[:, :1].clip(max=0.3)
+    assert cliffs(z, values)[0] < np.inf
+    assert cliffs(z, values, faces=z >= 0.3)[0] == np.inf
+
+
 @pytest.mark.parametrize(("steepness", "found"), [(6, False), (1000, True)])
 def test_a_scarp_above_lower_points_is_far_steeper_than_a_ripple(seed, steepness, found):
     z = cloud(seed)
