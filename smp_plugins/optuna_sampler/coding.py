@@ -11,7 +11,7 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from ..core import journal
-from ..core.conditional.branches import Trial
+from ..core.conditional.trial import Trial
 from .distributions import internal, variable
 
 PROPOSAL = "smp:claim"

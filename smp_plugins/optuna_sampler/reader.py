@@ -13,8 +13,9 @@ from ..core import Engine, Options, Report
 from ..core.answer.outcomes import Outcomes
 from ..core.answer.run import Recommendation, Run, Whole
 from ..core.answer.stopping import Stop
-from ..core.conditional.branches import Branch, Trial
+from ..core.conditional.branches import Branch
 from ..core.conditional.conditional_search import ConditionalSearch
+from ..core.conditional.trial import Trial
 from ..core.data.arrays import Floats
 from ..core.data.incumbent import WORST, Incumbent
 from . import coding

@@ -6,11 +6,7 @@ from typing import Any
 from ..data.arrays import Floats
 from ..engine import Engine
 from ..explore.scheduler import Scheduler
-
-# Who has proposed a point, where that was not the branch's whole search. Studies store these.
-LOCAL = "local"  # the branch's search, asked only to refine its best point
-JOINT = "joint"  # the search of the whole space
-CONTROL = "control"  # the best trial with refused choices, to see whether they are the cause
+from .trial import LOCAL
 
 
 class BranchEngine(Engine):

@@ -13,10 +13,10 @@ from ..data.arrays import Floats
 from ..data.known import NoAdmittedPoint, values_of
 from ..data.options import Options
 from .branch_engine import BranchEngine
-from .branches import Branch, Trial
+from .branches import Branch
 from .foregone import Foregone
+from .trial import Point, Trial
 
-Point = dict[str, float]
 MAX_FOREGONE = 20  # proposals in a row that get an earlier trial's outcome
 KnownByName = Callable[[Point], Any]
 

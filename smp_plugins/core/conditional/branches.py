@@ -1,78 +1,16 @@
 """Finds the branches of a conditional space from the variables that its trials used."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 
-from ..data.curves import Curve
-from ..data.incumbent import Rank, rank_of
 from ..data.space import Variable
 from .order import Order
+from .trial import Choice, Trial, can_select
 
-MAX_SELECTOR_LEVELS = 12  # of an integer; a category can select with any number
 RESTLESS_CHANGES, RESTLESS_WINDOW = 3, 12  # so many changes in so many trials
 
-Choice = tuple[str, float]  # a variable's name and value
 Selection = tuple[Choice, ...]
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One evaluation in a space that is only known by what the trials ask of it."""
-
-    number: int
-    variables: Mapping[str, Variable]  # as asked for so far
-    values: Mapping[str, float]
-    proposal: Mapping[str, float] | None = None  # what was proposed for it
-    running: bool = False
-    objectives: tuple[float, ...] = ()  # none, once it has ended, is a failure
-    constraints: Mapping[str, float] = field(default_factory=dict)
-    order: Sequence[str] = ()  # in which it was seen to ask; the mappings keep none
-    pruned: bool = False
-    reports: Mapping[int, float] = field(default_factory=dict)  # intermediate values, by step
-    proposer: str | None = None  # of its proposal, unless that was a branch's whole search
-
-    @cached_property
-    def whole(self) -> bool:
-        """Whether it is sure to have asked for all its variables. An infinity may be giving up."""
-        if self.pruned:
-            return self.curve is not None
-        return bool(self.objectives) and all(map(math.isfinite, self.objectives))
-
-    @property
-    def conclusive(self) -> bool:
-        """Whether its outcome holds for the values it was given. An infinity does, unless they
-        could all be the choices of a branch that it gave up on."""
-        return self.whole or (bool(self.objectives) and len(self.choices) < len(self.values))
-
-    @property
-    def refused(self) -> bool:
-        return self.pruned and not self.reports
-
-    @cached_property
-    def curve(self) -> Curve | None:
-        """None for a failure, as is a pruned trial whose last report is not finite."""
-        steps = sorted(step for step, value in self.reports.items() if math.isfinite(value))
-        if not steps or (steps[-1] < max(self.reports) if self.pruned else not self.objectives):
-            return None
-        final = self.objectives[0] if self.objectives else None
-        return Curve(tuple(steps), tuple(self.reports[step] for step in steps), final)
-
-    @cached_property
-    def rank(self) -> Rank:
-        return rank_of(self.objectives, self.constraints.values())
-
-    @cached_property
-    def point(self) -> dict[str, float]:
-        """Its values, and the proposed ones where it has not asked."""
-        return {**(self.proposal or {}), **self.values}
-
-    @cached_property
-    def choices(self) -> list[Choice]:
-        """Its values of the variables that could select a branch."""
-        return [(n, self.values[n]) for n, v in self.variables.items() if can_select(v)]
 
 
 @dataclass(frozen=True)
@@ -115,12 +53,6 @@ class Shapes:
         new = shape not in self._seen
         self._seen.add(shape)
         return early or new or changed or self._changes >= RESTLESS_CHANGES
-
-
-def can_select(variable: Variable) -> bool:
-    return variable.categorical or (
-        variable.step is not None and variable.levels <= MAX_SELECTOR_LEVELS
-    )
 
 
 def find_branches(

@@ -11,12 +11,12 @@ from ..data.incumbent import WORST
 from ..data.known import NoAdmittedPoint
 from ..data.options import Options
 from ..data.space import Space, Variable
-from .branch_engine import CONTROL, JOINT, LOCAL
-from .branch_search import BranchSearch, KnownByName, Point
-from .branches import Branch, Trial, can_select
+from .branch_search import BranchSearch, KnownByName
+from .branches import Branch
 from .foregone import Doubtful, Foregone
 from .joint_search import JointSearch
 from .openings import Openings
+from .trial import CONTROL, JOINT, LOCAL, Point, Trial, can_select
 from .trial_log import TrialLog
 from .turns import Turns
 

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from .branch_engine import CONTROL
-from .branches import Choice, Trial
+from .trial import CONTROL, Choice, Trial
 
 Choices = frozenset[Choice]
 BY_CHANCE = 2  # refusals that are not counted, once one has had no cause among the choices

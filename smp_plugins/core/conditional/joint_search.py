@@ -12,10 +12,9 @@ from ..data.incumbent import WORST
 from ..data.space import MAX_VARIABLES, Space, Variable
 from ..regression.observations import Observations
 from ..regression.regression import Regression
-from .branch_engine import JOINT
-from .branch_search import Point
-from .branches import Branch, Trial
+from .branches import Branch
 from .presence import Presence
+from .trial import JOINT, Point, Trial
 
 
 class JointSearch:
@@ -36,7 +35,7 @@ class JointSearch:
             return
         self._latest.update(trial.variables)
         self._n_proposed += trial.proposer == JOINT
-        if trial.whole or len(trial.choices) < len(trial.values):
+        if trial.whole or trial.past_its_choices:
             self.ended.append(trial)
             self._values.append(trial.objectives if trial.rank < WORST else np.inf)
             self._violations.append(trial.rank.violation)

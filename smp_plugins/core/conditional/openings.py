@@ -7,8 +7,9 @@ cannot be told from a choice that always fails, so the tries go on, ever further
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
-from .branches import MAX_SELECTOR_LEVELS, Branch, Choice, Selection, Trial
+from .branches import Branch, Selection
 from .foregone import Foregone
+from .trial import MAX_SELECTOR_LEVELS, Choice, Trial
 
 # The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
 # and one that always fails takes 4 of the first 100.

@@ -14,8 +14,9 @@ from ..data.options import Options
 from ..data.results import check_objectives
 from ..data.space import Variable
 from .branch_search import BranchSearch, KnownByName
-from .branches import Branch, Selection, Shapes, Trial, can_select, find_branches
+from .branches import Branch, Selection, Shapes, find_branches
 from .order import Order, natural
+from .trial import Trial, can_select
 
 
 class TrialLog:

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 
 from ..data.history import History
 from ..data.incumbent import WORST, Rank
-from .branch_engine import JOINT, LOCAL
 from .branch_search import BranchSearch
-from .branches import Branch, Choice, Trial
+from .branches import Branch
+from .trial import JOINT, LOCAL, Choice, Trial
 from .trial_log import TrialLog
 
 # A branch's first few results say little about its best, so the shares part gradually.

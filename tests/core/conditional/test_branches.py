@@ -1,7 +1,8 @@
 """Branches are found from the variables that trials used."""
 
 from smp_plugins.core import Variable
-from smp_plugins.core.conditional.branches import Trial, find_branches
+from smp_plugins.core.conditional.branches import find_branches
+from smp_plugins.core.conditional.trial import Trial
 
 VARIABLES = {"kind": Variable.category("kind", 3), **{n: Variable(n, 0, 1) for n in "xyz"}}
 
