@@ -7,12 +7,11 @@ import numpy as np
 
 from smp_plugins.core import Engine, Options, Variable
 from smp_plugins.core.answer.bound import bound_of
-from testbed.problems import least_feasible, sines
+from testbed.problems import fine_grid, least_feasible, sines
 from testbed.runs import drive, engine_for
 
 BUDGETS = (30, 100, 300, 1000)
 FRONT_BUDGETS = (30, 100, 300, 600)
-GRID = {1: 4001, 2: 201, 3: 41}  # points on each axis
 # Polishing draws clouds around the grid's best points, each narrower than the last.
 STARTS, CLOUD, NARROWING, N_CLOUDS = 12, 40, 0.7, 30
 
@@ -93,8 +92,7 @@ def true_gap(task, front):
     Minus infinity if no point of the grid is feasible.
     """
     n, count = task.dimension, front.shape[1]
-    axes = np.linspace(task.lower, task.upper, GRID[n]).T
-    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, n)
+    axes, grid = fine_grid(task)
     grid = grid[(task.evaluate(grid)[:, count:] <= 0).all(axis=1)]
     if not len(grid):
         return -np.inf

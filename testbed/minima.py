@@ -1,7 +1,5 @@
 """Functions whose local minima are all known, and a check of those that a report lists."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy import cos, pi
 from scipy import optimize
@@ -32,13 +30,6 @@ BRANIN = (
     Task(_branin, np.array([-5.0, 0.0]), np.array([10.0, 15.0]), 5 / (4 * pi)),
     np.array([[-pi, 12.275], [pi, 2.275], [3 * pi, 2.475]]),
 )
-
-
-def widened(task, seed):
-    """By up to 4% a side; not at all with the seed 0."""
-    below, above = np.random.default_rng(seed).uniform(0, 0.04 * bool(seed), (2, task.dimension))
-    width = task.upper - task.lower
-    return replace(task, lower=task.lower - below * width, upper=task.upper + above * width)
 
 
 def report_of(engine):

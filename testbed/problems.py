@@ -99,12 +99,15 @@ GKLS_CLASSES = {
 }
 
 
-def widened_paper(number, instance):
-    """One of the paper's problems on a box widened at random by up to 4% a side."""
-    task = PAPER[number]
-    below, above = np.random.default_rng([number, instance]).uniform(0, 0.04, (2, 2))
+def widened(task, seed):
+    """On a box widened at random by up to 4% a side; not at all with the seed 0."""
+    below, above = np.random.default_rng(seed).uniform(0, 0.04 * bool(seed), (2, task.dimension))
     width = task.upper - task.lower
     return replace(task, lower=task.lower - below * width, upper=task.upper + above * width)
+
+
+def widened_paper(number, instance):
+    return widened(PAPER[number], [number, instance])
 
 
 def gkls(number, instance):
@@ -202,11 +205,15 @@ def sines(dimension, n_constraints, seed):
     return task, (heights * (waves**2).sum(axis=2)).sum(axis=1)
 
 
+def fine_grid(task):
+    """The values on each axis, and all the points, for a task of up to three variables."""
+    axes = np.linspace(task.lower, task.upper, {1: 4001, 2: 201, 3: 41}[task.dimension]).T
+    return axes, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, task.dimension)
+
+
 def least_feasible(task):
     """The minimum of a `sines` task, from above: a fine grid, then SLSQP. Infinite if none."""
-    count = {1: 4001, 2: 201, 3: 41}[task.dimension]
-    axes = np.linspace(task.lower, task.upper, count).T
-    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, task.dimension)
+    _, grid = fine_grid(task)
     values = task.evaluate(grid)
     merits = np.where((values[:, 1:] <= 0).all(axis=1), values[:, 0], np.inf)
     least = merits.min()

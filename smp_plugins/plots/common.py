@@ -79,7 +79,7 @@ def shortfalls(run: Run, objective: int) -> Floats:
     """How far the feasible results are behind the best, by place in the box: the many points of
     a descent's last steps count once. Penalties and ties are left out."""
     history = run.view.history
-    records = np.flatnonzero(history.usable & (history.violations == 0))
+    records = np.flatnonzero(history.feasible)
     records = records[np.argsort(history.values[records, objective], kind="stable")]
     values = history.values[records, objective].clip(-LARGEST, LARGEST)
     if len(records) < 2:

@@ -19,7 +19,7 @@ def local_minima(history: History) -> list[int]:
     best = history.incumbent.record
     if best is None or not history.incumbent.feasible:
         return []
-    feasible = np.flatnonzero(history.usable & (history.violations == 0))
+    feasible = np.flatnonzero(history.feasible)
     if len(feasible) < 2 or history.noise.level:  # noise makes dips that are no minima
         return [best]
     found = {best: locate(history, best)}

@@ -60,8 +60,7 @@ def progress_of(view: RunView, outcomes: Outcomes) -> Progress:
 def _ends(history: History, descents: list[Descent], negligible: float) -> Ends:
     """A descent that began about where it ended, at the best value, is no separate finding."""
     units, values = history.units, history.values[:, 0]
-    feasible = history.usable & (history.violations == 0)
-    at_best = feasible & (values <= history.incumbent.eta + AS_GOOD * negligible)
+    at_best = history.feasible & (values <= history.incumbent.eta + AS_GOOD * negligible)
     ended = {each.end for each in descents if not each.merged}
     stops = {end for end in ended if not is_beaten_on_next_level(history, end)}
     stops.update(np.flatnonzero(at_best).tolist())

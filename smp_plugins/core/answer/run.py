@@ -60,10 +60,7 @@ class Run:
 
     @property
     def _used_up(self) -> bool:
-        history = self.view.history
-        idle = history.used_up and not len(history.pending)
-        own = idle or len(history.results) >= history.space.size
-        return own and (self.others_used_up or not self.partial)
+        return self.view.history.exhausted and (self.others_used_up or not self.partial)
 
     def bound(self) -> Bound:
         if self.partial:

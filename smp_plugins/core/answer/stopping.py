@@ -61,8 +61,7 @@ class Stopping:
     def finished(self) -> Stop | None:
         """A reason that ends a run whatever its budget."""
         history = self._view.history
-        idle = history.used_up and not len(history.pending)
-        if idle or len(history.results) >= history.space.size:
+        if history.exhausted:
             return Stop.NOTHING_NEW if history.moved else Stop.EXHAUSTED
         return None if self._view.options.gap_tol is None else self._gap_closed()
 
@@ -136,7 +135,7 @@ def _front_gain(history: History, before: int, after: int) -> float:
     """The share of the hypervolume of the first `after` results that the first `before` lack."""
     records = np.array(history.results[:after])
     values, usable = history.values[records, : history.n_objectives], history.usable[records]
-    feasible = usable & (history.violations[records] == 0)
+    feasible = history.feasible[records]
     if not feasible[:before].any():
         return np.inf
     old, new = (

@@ -89,6 +89,11 @@ class History:
         return self._table.usable.view
 
     @property
+    def feasible(self) -> Mask:
+        """The usable results that meet every constraint."""
+        return self.usable & (self.violations == 0)
+
+    @property
     def failed(self) -> Mask:
         return self._table.failed.view
 
@@ -114,6 +119,16 @@ class History:
     def unsure(self) -> bool:
         """Whether some values are noisy or mere estimates."""
         return bool(self.noise.level or self.curves.any_pruned)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether no point is left to ask for, and no result to wait for."""
+        return (self.used_up and not self._pending) or len(self._arrivals) >= self.space.size
+
+    @property
+    def moment(self) -> tuple[int, int]:
+        """It changes with each point and each result, so a proposal can be kept until it does."""
+        return self.n_taken, len(self._arrivals)
 
     def told(self, record: int) -> list[Any]:
         """The arguments of its `tell`."""

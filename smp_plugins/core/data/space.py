@@ -118,7 +118,7 @@ class Space:
         self.free = np.flatnonzero([v.levels > 1 for v in self.variables])
         self.dimension = len(self.free)
         check_count(self.dimension)
-        free = [self.variables[i] for i in self.free]
+        self.free_variables = free = tuple(self.variables[i] for i in self.free)  # by axis
         self.size = math.prod(v.levels for v in free) if all(v.step for v in free) else math.inf
         self.categorical = np.array([v.categorical for v in free], dtype=bool)
         self.discrete = np.array([v.step is not None for v in free], dtype=bool)
@@ -194,10 +194,9 @@ class Space:
 
     def levels(self, axis: int) -> Floats:
         """The unit coordinate of every value of a discrete axis."""
-        values = np.array(list(self.variables[self.free[axis]].values()))
-        return self._unit(np.where(np.arange(self.dimension) == axis, values[:, None], self._low))[
-            :, axis
-        ]
+        values = np.array(list(self.free_variables[axis].values()))
+        rows = np.where(np.arange(self.dimension) == axis, values[:, None], self._low)
+        return self._unit(rows)[:, axis]
 
     def cell(self, unit: Floats) -> Floats:
         """The distance to the next level on each axis; zero on a continuous one."""

@@ -52,7 +52,7 @@ class FrontSteps(Explorer):
         return Bid(weight if self._history.incumbent.feasible else 0.0)
 
     def propose(self) -> Floats | None:
-        moment = self._history.n_taken, len(self._history.results)
+        moment = self._history.moment
         if self._offer is None or self._offer[0] != moment:
             self._offer = moment, self._choose() if self._history.incumbent.feasible else None
         return None if (plan := self._offer[1]) is None else plan.unit

@@ -67,8 +67,7 @@ class Plateaus(Explorer):
     def _level(self) -> Ints:
         """The feasible records that have the best value."""
         history = self._history
-        best = (history.values[:, 0] == history.incumbent.eta) & (history.violations == 0)
-        return np.flatnonzero(best & history.usable)
+        return np.flatnonzero(history.feasible & (history.values[:, 0] == history.incumbent.eta))
 
     def _moves(self, level: Ints) -> list[Callable]:
         history = self._history

@@ -102,7 +102,7 @@ class Sections(Explorer):
         self._visits += 1
         self._stagnation += 1
         self._line, self._waiting = None, []
-        variable = space.variables[space.free[axis]]
+        variable = space.free_variables[axis]
 
         def moved(levels: list[float]) -> list[Floats]:
             return [np.where(np.arange(len(origin)) == axis, at, origin) for at in levels]

@@ -57,8 +57,7 @@ class Surrogate(Explorer):
         return Bid(weight, exclusive=count < alone)
 
     def propose(self) -> Floats | None:
-        history = self._history
-        moment = history.n_taken, len(history.results)
+        moment = self._history.moment
         if self._offer is None or self._offer[0] != moment:
             self._offer = moment, self._choose()
         return self._offer[1]

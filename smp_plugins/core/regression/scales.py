@@ -36,10 +36,9 @@ class Scales:
 
     def __init__(self, history: History, options: Options) -> None:
         self._history, self._declared = history, history.space
-        variables = [history.space.variables[i] for i in history.space.free]
         # The paper's method is not altered, and a mesh that certifies must not begin anew.
         allowed = options.refine and not options.wants_bound
-        self._wide = np.flatnonzero([allowed and _is_wide(variable) for variable in variables])
+        self._wide = np.flatnonzero([allowed and _is_wide(v) for v in history.space.free_variables])
         self._choice = np.zeros(len(self._wide), dtype=bool)
         self._due = 0.0
 
@@ -60,18 +59,18 @@ class Scales:
 def logarithmic_variables(history: History) -> tuple[str, ...]:
     """Those that a review would now put on a log scale, whether or not it is allowed to."""
     space = history.space
-    wide = np.flatnonzero([_is_wide(space.variables[i]) for i in space.free])
+    wide = np.flatnonzero([_is_wide(variable) for variable in space.free_variables])
     if not len(wide) or history.moved:
         return ()
     chosen = wide[_logarithmic(history, wide, np.zeros(len(wide), dtype=bool))]
-    return tuple(space.variables[i].name for i in space.free[chosen])
+    return tuple(space.free_variables[axis].name for axis in chosen)
 
 
 def by_decades(space: Space, units: Floats) -> Floats:
     """Evenly spread unit points, spread instead over the logarithm of each wide range."""
     units = units.copy()
-    for axis, place in enumerate(space.free):
-        if _is_wide(variable := space.variables[place]):
+    for axis, variable in enumerate(space.free_variables):
+        if _is_wide(variable):
             least = variable.low / variable.high
             units[:, axis] = (least ** (1 - units[:, axis]) - least) / (1 - least)
     return units
@@ -86,7 +85,7 @@ def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
     space, records = history.space, np.flatnonzero(history.usable)
     if len(records) < space.dimension + LEAST_POINTS:
         return current
-    low, high = np.array([[v.low, v.high] for v in space.variables])[space.free[wide]].T
+    low, high = np.array([[v.low, v.high] for v in space.free_variables])[wide].T
     x = history.points[records][:, space.free[wide]]
     plain, logs = history.units[records], history.units[records]
     plain[:, wide] = (x - low) / (high - low)

@@ -6,8 +6,8 @@ from scipy.optimize import rosen
 from scipy.spatial.distance import cdist
 
 from smp_plugins.core import Engine, Variable
-from testbed.minima import BRANIN, HIMMELBLAU, is_real, listed, report_of, widened
-from testbed.problems import Task, gkls
+from testbed.minima import BRANIN, HIMMELBLAU, is_real, listed, report_of
+from testbed.problems import Task, gkls, widened
 from testbed.runs import drive, engine_for
 from tests.support import box, slow
 
