@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.answer.bound import Bound
 from ..core.answer.run import Run
-from ..core.data.arrays import Floats, Mask
+from ..core.data.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,21 +58,6 @@ def positions(
         if each not in names and each not in range(len(names)):
             raise ValueError(f"There is no {kind} {each!r}{where}; there are {list(names)}.")
     return [names.index(each) if isinstance(each, str) else int(each) for each in chosen]
-
-
-def draw_results(ax: "Axes", x: Floats, y: Floats, feasible: Mask, infeasible: Mask) -> None:
-    styles: dict[str, tuple[Mask, dict[str, Any]]] = {
-        "feasible": (feasible, {"color": FEASIBLE}),
-        "infeasible": (infeasible, {"facecolors": "none", "edgecolors": INFEASIBLE}),
-    }
-    for label, (chosen, style) in styles.items():
-        if chosen.any():
-            ax.scatter(x[chosen], y[chosen], s=14, label=label, zorder=3, **style)
-
-
-def draw_front(ax: "Axes", x: Floats, y: Floats, **colours: Any) -> Any:
-    style = {"edgecolors": FAILED, **colours} if colours else {"color": BEST}  # some are pale
-    return ax.scatter(x, y, s=18, marker="D", linewidths=0.3, label="front", zorder=4, **style)
 
 
 def shortfalls(run: Run, objective: int) -> Floats:

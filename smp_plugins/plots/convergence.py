@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.answer.bound import bound_curve, gap_curve
+from ..core.answer.outcomes import REFERENCE
 from ..core.answer.run import Run
-from ..core.answer.stopping import REFERENCE
 from ..core.data.arrays import Floats
 from ..core.data.front import hypervolume
 from .common import (

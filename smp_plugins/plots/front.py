@@ -7,15 +7,15 @@ import numpy as np
 
 from ..core.answer.outcomes import Outcomes, in_order
 from ..core.answer.run import Run
-from ..core.data.arrays import Floats
+from ..core.data.arrays import Floats, Mask
 from ..core.data.front import nondominated
 from .common import (
     AS_TEXT,
     BEST,
     FAILED,
+    FEASIBLE,
+    INFEASIBLE,
     MARGIN,
-    draw_front,
-    draw_results,
     legend_above,
     new_axes,
     positions,
@@ -58,10 +58,10 @@ def _draw_plane(ax: "Axes", run: Run, columns: list[int]) -> None:
     x, y = shown[:, pair].T
     behind = outcomes.feasible.copy()
     behind[front] = False
-    draw_results(ax, x, y, behind, ~outcomes.feasible & ~np.isnan(x))
+    _draw_results(ax, x, y, behind, ~outcomes.feasible & ~np.isnan(x))
     if len(front):
         colours = {"c": shown[front, columns[2]], "cmap": COLOURS} if columns[2:] else {}
-        marks = draw_front(ax, x[front], y[front], **colours)
+        marks = _draw_front(ax, x[front], y[front], **colours)
         if colours:
             ax.figure.colorbar(marks, ax=ax).set_label(run.names[columns[2]], **AS_TEXT)
         gap = run.bound().gap
@@ -76,6 +76,21 @@ def _draw_plane(ax: "Axes", run: Run, columns: list[int]) -> None:
     ax.set_xlabel(run.names[pair[0]], **AS_TEXT)
     ax.set_ylabel(run.names[pair[1]], **AS_TEXT)
     legend_above(ax)
+
+
+def _draw_results(ax: "Axes", x: Floats, y: Floats, feasible: Mask, infeasible: Mask) -> None:
+    styles: dict[str, tuple[Mask, dict[str, Any]]] = {
+        "feasible": (feasible, {"color": FEASIBLE}),
+        "infeasible": (infeasible, {"facecolors": "none", "edgecolors": INFEASIBLE}),
+    }
+    for label, (chosen, style) in styles.items():
+        if chosen.any():
+            ax.scatter(x[chosen], y[chosen], s=14, label=label, zorder=3, **style)
+
+
+def _draw_front(ax: "Axes", x: Floats, y: Floats, **colours: Any) -> Any:
+    style = {"edgecolors": FAILED, **colours} if colours else {"color": BEST}  # some are pale
+    return ax.scatter(x, y, s=18, marker="D", linewidths=0.3, label="front", zorder=4, **style)
 
 
 def _view(outcomes: Outcomes, gap: float) -> Floats:

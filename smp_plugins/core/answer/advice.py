@@ -8,9 +8,8 @@ from ..data.front import hypervolume
 from ..view import RunView
 from .bound import Bound
 from .location import Location, typical_lag
-from .outcomes import Outcomes
+from .outcomes import REFERENCE, Outcomes
 from .progress import Ends, Progress, largest_hole, progress_of
-from .stopping import REFERENCE
 
 
 class Quiet(NamedTuple):

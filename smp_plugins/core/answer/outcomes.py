@@ -10,6 +10,8 @@ from ..data.history import History
 from ..data.penalties import Penalties
 from ..data.results import Evidence
 
+REFERENCE = 1.1  # of a hypervolume, in the front's frame: beyond its ends, so that they count
+
 
 class Outcomes(NamedTuple):
     """A *place* is a result's position among them. They may span several searches."""

@@ -9,6 +9,7 @@ from ..data.history import History
 from ..paper.lower_bound import LowerBound
 from ..view import RunView
 from .bound import bound_of, minorants_on
+from .outcomes import REFERENCE
 
 # Evaluations for each variable.
 DEFAULT_BUDGET = 1000
@@ -17,7 +18,6 @@ GAIN = 1e-6  # the least that counts, as a share of the way from the first resul
 # A continuous front always gains a little. This share of its hypervolume is too little to see.
 FRONT_GAIN = 1e-3
 FRONT_CHECKS = 4  # in each patience, since a hypervolume is slow
-REFERENCE = 1.1  # in the front's frame: beyond its ends, so that they count
 RECHECK = 1.1  # the history's growth between two full checks of the bound, which are slow
 
 

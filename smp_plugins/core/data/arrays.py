@@ -1,4 +1,4 @@
-"""Array types, and the two containers that the searches keep their state in."""
+"""Array types and helpers, and the two containers that the searches keep their state in."""
 
 from typing import Any
 
@@ -105,3 +105,9 @@ def smallest(values: Floats, count: int) -> Ints:
 def lengths(vectors: Floats) -> Floats:
     """Euclidean norms along the last axis."""
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def squared_distances(a: Floats, b: Floats) -> Floats:
+    """From each row of `a` to each of `b`. Quick, but blind to differences near rounding."""
+    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    return np.maximum(squares, 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, squared_distances
 from .space import MAX_VARIABLES, Space, Variable
 
 _PRIMES = [n for n in range(2, 1300) if all(n % k for k in range(2, int(n**0.5) + 1))]
@@ -31,8 +31,3 @@ def emptiest(candidates: Floats, taken: Floats) -> Floats:
     if not len(taken):
         return candidates[0]
     return candidates[squared_distances(candidates, taken[-RECENT:]).min(axis=1).argmax()]
-
-
-def squared_distances(a: Floats, b: Floats) -> Floats:
-    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
-    return np.maximum(squares, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.arrays import Floats, lengths
 from ..data.known import KnownConstraints
-from ..models.region import Region
+from .region import Region
 
 DIFFERENCE = 1e-7  # in the unit cube, for slopes
 LONGEST_DIFFERENCE = 1e-2  # in radii, so that it stays short in a tiny region

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from ..data.arrays import Floats, Mask
-from ..data.sequence import squared_distances
+from ..data.arrays import Floats, Mask, squared_distances
 
 # Normal priors, as a mean and a deviation. All but the shear's are on logarithms.
 WEIGHT_PRIOR = 1.0, 1.5  # 1 / length^2

@@ -9,10 +9,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..data.arrays import Floats, Ints, Mask
+from ..data.arrays import Floats, Ints, Mask, squared_distances
 from ..data.history import History
 from ..data.options import Options
-from ..data.sequence import squared_distances
 from ..data.space import Space, Variable
 from .gaussian_process import matern
 
