@@ -16,7 +16,7 @@ GRID_LEVELS = 3  # that values were moved to, before they pass for a grid; clipp
 SLACK = 1e-9  # of a grid's step, for rounding errors
 
 
-class Basins(NamedTuple):
+class Catchments(NamedTuple):
     """Of one variable: a value between a low and its high lands on their level."""
 
     levels: Floats
@@ -30,8 +30,10 @@ class Guess:
 
     def __init__(self, asked: Floats, landed: Floats) -> None:
         kept = (asked == landed).all(axis=0)
-        found = {i: _basins(asked[:, i], landed[:, i]) for i in np.flatnonzero(~kept)}
-        self._basins = {i: basins for i, basins in found.items() if basins is not None}
+        found = {i: _catchments(asked[:, i], landed[:, i]) for i in np.flatnonzero(~kept)}
+        self._catchments = {
+            i: catchments for i, catchments in found.items() if catchments is not None
+        }
         signatures: list[Callable[[Floats], Floats]] = [
             lambda x: x[..., kept],  # some variables are set from the others
             lambda x: np.concatenate([x[..., kept], np.sort(x[..., ~kept])], -1),  # or reordered
@@ -50,7 +52,7 @@ class Guess:
             if (same := (rows == signature(point)).all(axis=1)).any():
                 return self._landed[same.argmax()]
         point = point.copy()
-        for i, (levels, lows, highs) in self._basins.items():
+        for i, (levels, lows, highs) in self._catchments.items():
             k = np.searchsorted(lows, point[i], "right") - 1
             if k >= 0 and point[i] <= highs[k]:
                 point[i] = levels[k]
@@ -123,7 +125,7 @@ def _n_distinct(points: Floats) -> int:
     return len({point.tobytes() for point in points})
 
 
-def _basins(asked: Floats, landed: Floats) -> Basins | None:
+def _catchments(asked: Floats, landed: Floats) -> Catchments | None:
     """None unless different values have landed on one level, and all have kept their order."""
     levels, level_of = np.unique(landed, return_inverse=True)
     lows, highs = levels.copy(), levels.copy()
@@ -144,4 +146,4 @@ def _basins(asked: Floats, landed: Floats) -> Basins | None:
             inset = SLACK * step  # a tie may go either way
             lows = np.minimum(lows, levels - below + inset)
             highs = np.maximum(highs, levels + above - inset)
-    return Basins(levels, lows, highs)
+    return Catchments(levels, lows, highs)

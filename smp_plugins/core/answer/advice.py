@@ -9,7 +9,7 @@ from ..view import RunView
 from .bound import Bound
 from .location import Location, typical_lag
 from .outcomes import REFERENCE, Outcomes
-from .progress import Ends, Progress, largest_hole, progress_of
+from .progress import Endings, Progress, largest_hole, progress_of
 
 
 class Quiet(NamedTuple):
@@ -105,7 +105,7 @@ def _on_the_best(
     sentences = [
         _precision(view, seen.location),
         _quiet(seen.since, noisy=bool(history.noise.level)),
-        "" if history.unsure else _descents(seen.ends),
+        "" if history.unsure else _descents(seen.endings),
         hole if seen.hole else "",
     ]
     return [*filter(None, sentences)], _doubt(view, seen)
@@ -122,7 +122,7 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
         return None
     if seen.location.error > PINNED and not seen.location.on_plateau:
         return "The best point may still move"
-    n_best, n_elsewhere, n_alone = seen.ends
+    n_best, n_elsewhere, n_alone = seen.endings
     if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
         return "Descents keep ending in new places"
     if not view.has_mesh:
@@ -165,13 +165,13 @@ def _quiet(since: int, *, noisy: bool) -> str:
     return f"The best value last improved{beyond} {when}."
 
 
-def _descents(ends: Ends) -> str:
-    total = ends.n_best + ends.n_elsewhere
+def _descents(endings: Endings) -> str:
+    total = endings.n_best + endings.n_elsewhere
     if total < 2:
         return ""
     return (
-        f"Of {total} separate descents, {ends.n_best} ended at that value and "
-        f"{ends.n_elsewhere} elsewhere."
+        f"Of {total} separate descents, {endings.n_best} ended at that value and "
+        f"{endings.n_elsewhere} elsewhere."
     )
 
 

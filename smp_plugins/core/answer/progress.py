@@ -24,7 +24,7 @@ CENTRES = 256  # the loneliest of them, which are tried as a hole's centre
 CHUNK = 512  # results at a time, to bound the memory
 
 
-class Ends(NamedTuple):
+class Endings(NamedTuple):
     """Where the separate descents have ended."""
 
     n_best: int  # at the best value
@@ -36,7 +36,7 @@ class Progress(NamedTuple):
     took: int  # results to come within a negligible gain of the best value
     since: int  # results after those
     location: Location  # of the best point
-    ends: Ends
+    endings: Endings
     hole: float  # as a share of the space
 
 
@@ -52,12 +52,12 @@ def progress_of(view: RunView, outcomes: Outcomes) -> Progress:
         took,
         len(values) - took,
         locate(history, history.incumbent.record),
-        _ends(history, view.descents, negligible),
+        _endings(history, view.descents, negligible),
         largest_hole(history),
     )
 
 
-def _ends(history: History, descents: list[Descent], negligible: float) -> Ends:
+def _endings(history: History, descents: list[Descent], negligible: float) -> Endings:
     """A descent that began about where it ended, at the best value, is no separate finding."""
     units, values = history.units, history.values[:, 0]
     at_best = history.feasible & (values <= history.incumbent.eta + AS_GOOD * negligible)
@@ -73,7 +73,7 @@ def _ends(history: History, descents: list[Descent], negligible: float) -> Ends:
         else:
             near = (other for other in places if lengths(units[other] - units[end]) <= SEPARATION)
             places[next(near, end)] += 1
-    return Ends(n_best, places.total(), list(places.values()).count(1))
+    return Endings(n_best, places.total(), list(places.values()).count(1))
 
 
 def _distances(history: History, record: int) -> Floats:

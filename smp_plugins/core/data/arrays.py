@@ -79,7 +79,7 @@ class KeyQueue:
             return None
         return block * self.BLOCK + int(self._keys.rows[block].argmin())
 
-    def front(self, count: int) -> Ints:
+    def leading(self, count: int) -> Ints:
         """Up to `count` ids with the least keys."""
         blocks = smallest(self._minima.rows, count)
         # The first few blocks set a limit, which a later one must beat: a tie would not do.

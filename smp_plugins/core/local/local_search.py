@@ -83,7 +83,7 @@ class LocalSearch:
     def forecast(self) -> Floats | None:
         """The objectives that it expects of its proposal, if that is a feasible step."""
         step = None if self._offer is None else self._offer.step
-        return step.samples.objectives(step.each(step.z)) if step and step.feasible else None
+        return step.samples.objectives(step.unreduced(step.z)) if step and step.feasible else None
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
@@ -209,7 +209,7 @@ class LocalSearch:
             self._check_criticality(step)
         elif not self._wait_for_another(step):
             self._offer = Offer(target, step)
-            self._window.prepare(samples, step.each)
+            self._window.prepare(samples, step.unreduced)
 
     def _is_worthwhile(self, step: Step, target: Floats) -> bool:
         violation, value = self._history.incumbent.rank(self.path.centre)
@@ -229,7 +229,7 @@ class LocalSearch:
         region.after_no_promise()
         if not step.models.ranges()[: 1 if step.feasible else None].any():
             self.outcome = Outcome.ROUGH if region.radius > FLAT_RADIUS else Outcome.CONVERGED
-        elif region.n_idle >= CHECKS and not region.on_grid:
+        elif region.n_unpromising >= CHECKS and not region.on_grid:
             self.outcome = Outcome.CONVERGED if step.feasible else Outcome.STUCK
 
     def _wait_for_another(self, step: Step) -> bool:

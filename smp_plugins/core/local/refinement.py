@@ -20,6 +20,7 @@ MAX_RIVALS = 64  # of one explorer at once, which only many workers reach
 MAX_SUSPENDED = 32  # more than a report lists
 SUSPECT_STEPS = 2  # poor ones in a row; after one, most smooth runs would pay for a test of noise
 FIRST_NOISE_TEST = 20  # results of a rough function: by then its twins lie at a good point
+EARLY_NOISE_TEST = 20  # variables: with more, a first model alone would outlast those results
 SIGNIFICANT = 3  # deviations of the noise, by which a best point must win to be refined
 CLEAR_CURE = 0.5  # of the least violation: a point that keeps more does not displace the leader
 Start = tuple[int, float]  # a record, and a first radius
@@ -66,7 +67,7 @@ class Refinement:
         if history.incumbent.several:
             return False
         misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
-        wide = history.space.dimension > FIRST_NOISE_TEST and self._memory.none_idle
+        wide = history.space.dimension > EARLY_NOISE_TEST and self._memory.none_idle
         n_valued = len(history.results) - int(history.failed.sum())
         return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
 

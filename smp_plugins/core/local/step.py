@@ -42,7 +42,7 @@ class Step:
     multipliers: Floats
     penalties: Floats  # on each constraint's violation in the merit function
     on_edge: bool  # an edge holds it back
-    each: Models  # before their objectives were reduced to one
+    unreduced: Models  # with one for each objective
 
     def merit(self, scaled: Floats) -> float:
         if not self.feasible:
@@ -85,8 +85,8 @@ class Stepper:
     def step(self, samples: SampleSet) -> Step:
         self.limits.update(samples)
         smooth = samples.fit()
-        each = smooth if samples.blind else self._kinks.models(samples, smooth)
-        models = samples.reduced(each)
+        unreduced = smooth if samples.blind else self._kinks.models(samples, smooth)
+        models = samples.reduced(unreduced)
         steering = _deepening(smooth.select(self._reduced)) if samples.blind else models
         solution = self._solve(samples, steering)
         solution = solution._replace(feasible=solution.feasible and not samples.blind)
@@ -98,9 +98,8 @@ class Stepper:
             cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
             if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
                 penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
-        step = Step(
-            samples, models, z, solution.feasible, solution.multipliers, penalties, on_edge, each
-        )
+        _, feasible, multipliers = solution
+        step = Step(samples, models, z, feasible, multipliers, penalties, on_edge, unreduced)
         if self._history.known is not None:
             z = self.limits.admitted(z, lambda z: step.merit(models(z)))
             step = replace(step, z=self._snapped(z))

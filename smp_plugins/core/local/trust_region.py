@@ -41,7 +41,7 @@ class TrustRegion(Region):
         self.shrinking = False
         self._stake = self._first_slope = 0.0  # what the last step risked; in the objective's units
         self._trusted = 0.0  # the radius before the models were checked at finer scales
-        self.n_idle = 0  # times in a row that the models promised nothing
+        self.n_unpromising = 0  # times in a row that the models promised nothing
 
     @property
     def polishing(self) -> bool:
@@ -74,7 +74,7 @@ class TrustRegion(Region):
         spacing = float(lengths(step.samples.offsets[: len(step.z)][-1]))  # in radii
         factor = max(factor, min(SPACING_SHARE * spacing, 1 - RENEWED / len(step.z)))
         self.radius *= factor
-        self.shrinking, self.n_idle = factor < 1, 0
+        self.shrinking, self.n_unpromising = factor < 1, 0
         self.stride = min(self.radius, STRIDE * length)
         if isinstance(step.models, Piecewise):  # pieces need no help from the shape
             self.reshape(self.shape.T @ self.shape, 0)
@@ -91,7 +91,7 @@ class TrustRegion(Region):
         self.radius *= AFTER_NO_SAMPLES
 
     def after_no_promise(self) -> None:
-        self.n_idle, self._stake = self.n_idle + 1, 0.0
+        self.n_unpromising, self._stake = self.n_unpromising + 1, 0.0
         self._trusted = max(self._trusted, self.radius)
         self.radius *= AFTER_NO_PROMISE_ON_GRID if self.on_grid else AFTER_NO_PROMISE
 

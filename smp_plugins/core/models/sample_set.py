@@ -150,8 +150,8 @@ class SampleSet:
         """A function with no samples is taken to be flat."""
         size, n_functions = self.offsets.shape[1], len(self._origin)
         count = self._n_objectives
-        self._scales, self._bends = np.ones(n_functions), np.full(n_functions, np.inf)
-        self._knees, self._floors = np.full(count, np.inf), np.zeros(count)
+        self._scales, self._constraint_knees = np.ones(n_functions), np.full(n_functions, np.inf)
+        self._objective_knees, self._floors = np.full(count, np.inf), np.zeros(count)
         gradients, hessians = np.zeros((n_functions, size)), np.zeros((n_functions, size, size))
         functions = np.flatnonzero(~self.flags)
         groups = [(self.records, functions)]
@@ -197,13 +197,13 @@ class SampleSet:
             self._origin = self._origin.copy()
             self._origin[functions] = values[0]
         if len(own := functions[functions >= self._n_objectives]):
-            self._bends[own] = likeliest_knees(
+            self._constraint_knees[own] = likeliest_knees(
                 values[:, -len(own) :],
                 self._middles[own],
                 offsets.shape[1],
                 lambda changes: fit(offsets, changes, self._region.axis_directions)[2],
             )
-            values = bent(values, self._bends[functions], self._middles[functions])
+            values = bent(values, self._constraint_knees[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
         changes = np.clip(changes / scales, -LARGEST, LARGEST)
@@ -222,7 +222,7 @@ class SampleSet:
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
         misfits = misfits[: stretch.size].reshape(stretch.shape)
         choices = (misfits + stretch + EVIDENCE * (np.inf > KNEES)).argmin(axis=1)
-        self._knees = KNEES[choices]
+        self._objective_knees = KNEES[choices]
         kept = np.append(
             len(KNEES) * np.arange(count) + choices, np.arange(stretch.size, len(gradients))
         )
@@ -247,10 +247,10 @@ class SampleSet:
 
     def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
-        values = bent(values, self._bends, self._middles)
+        values = bent(values, self._constraint_knees, self._middles)
         result = np.clip(np.where(np.isnan(values), 0, values) / self._scales, -LARGEST, LARGEST)
         result[..., self.flags] = -1
-        for k, (knee, floor) in enumerate(zip(self._knees, self._floors, strict=True)):
+        for k, (knee, floor) in enumerate(zip(self._objective_knees, self._floors, strict=True)):
             change = 0 if self.blind else (values[..., k] - self._origin[k]) / self._scales[k]
             result[..., k] = np.clip(change, -LARGEST, LARGEST)
             if knee < np.inf:
@@ -265,8 +265,8 @@ class SampleSet:
         """In the user's units."""
         count = self._n_objectives
         changes = each_scaled[:count].copy()
-        for k in np.flatnonzero(self._knees < np.inf):
-            knee, floor = self._knees[k], self._floors[k]
+        for k in np.flatnonzero(self._objective_knees < np.inf):
+            knee, floor = self._objective_knees[k], self._floors[k]
             height = changes[k] + _compress(-floor, knee)
             changes[k] = floor + min(height, 0) + knee * np.expm1(np.clip(height / knee, 0, 100))
         return self._origin[:count] + changes * self._scales[:count]

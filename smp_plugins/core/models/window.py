@@ -26,7 +26,7 @@ class Window:
         self._history, self._region = history, region
         self._score = 0.0  # sums the log ratios of the errors with few points to those with many
         self._n_steps = 0
-        self._rivals: list[tuple[SampleSet, Quadratics | Piecewise]] = []  # with few, then many
+        self._compared: list[tuple[SampleSet, Quadratics | Piecewise]] = []  # with few, then many
 
     @property
     def wide(self) -> bool:
@@ -35,21 +35,21 @@ class Window:
     def prepare(self, samples: SampleSet, models: Quadratics | Piecewise) -> None:
         """For a step on these models, whose result may be compared with the other window's."""
         few, many = sample_sizes(len(self._region.axes))
-        self._n_steps, self._rivals = self._n_steps + 1, []
+        self._n_steps, self._compared = self._n_steps + 1, []
         differ = few < min(many, len(self._history) - 1) and not samples.blind
         if differ and self._n_steps % INTERVAL == 0:
             other = samples.resized(wide=not self.wide)
-            self._rivals = [(samples, models), (other, other.fit())][:: -1 if self.wide else 1]
+            self._compared = [(samples, models), (other, other.fit())][:: -1 if self.wide else 1]
 
     def learn(self, own: SampleSet, z: Floats, record: int) -> None:
         """Take in the result of a step on these samples."""
-        if not any(samples is own for samples, _ in self._rivals):
+        if not any(samples is own for samples, _ in self._compared):
             return
         told = self._history.values[record]
         few, many = (
             lengths(samples.each_scaled(told) - models(z)) + NO_ERROR
-            for samples, models in self._rivals
+            for samples, models in self._compared
         )
         ratio = np.clip(np.log(few / many), -MAX_LOG_RATIO, MAX_LOG_RATIO)
         self._score = MEMORY * self._score + float(ratio) - HANDICAP * len(z) ** 2
-        self._rivals = []
+        self._compared = []

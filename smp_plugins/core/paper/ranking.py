@@ -1,4 +1,4 @@
-"""Simplices in order of a costly score, computed only for those that come to the front."""
+"""Simplices in order of a costly score, computed only for those that lead the queue."""
 
 from abc import ABC, abstractmethod
 
@@ -50,8 +50,8 @@ class Ranking(ABC):
         while (first := self._queue.lowest()) is not None:
             if self._scored_in.rows[first] == self._epoch:
                 return first
-            front = self._queue.front(batch)
-            stale = front[self._scored_in.rows[front] != self._epoch]
+            leading = self._queue.leading(batch)
+            stale = leading[self._scored_in.rows[leading] != self._epoch]
             self._queue.set(stale, self.score(stale))
             self._scored_in.rows[stale] = self._epoch
             batch = min(2 * batch, self.CHUNK)
