@@ -159,13 +159,7 @@ class Refinement:
             if leader is not None and leader.covers(best):
                 leader.move_to(best)
                 return
-            was, now = map(history.incumbent.rank, (before, best))
-            if (
-                not was.violation
-                and was.objective < now.objective + SIGNIFICANT * history.noise.level
-            ):
-                return
-            if leader is not None and now.violation > CLEAR_CURE * was.violation:
+            if not self._is_clear_gain(before, best):
                 return
             finder = LocalSearch(history, best, radius_at(history, best), self._memory)
         if finder is not None and finder is not leader:
@@ -173,6 +167,14 @@ class Refinement:
             self.leader = finder
             if leader is not None and leader.path.n_steps:
                 self._former_leaders.append(leader)
+
+    def _is_clear_gain(self, before: int | None, best: int) -> bool:
+        """Whether a new best point deserves a search of its own."""
+        was, now = map(self._history.incumbent.rank, (before, best))
+        luck = SIGNIFICANT * self._history.noise.level
+        if not was.violation and was.objective < now.objective + luck:
+            return False
+        return not (self.leader is not None and now.violation > CLEAR_CURE * was.violation)
 
 
 def _descent(search: LocalSearch) -> dict[int, Descent]:

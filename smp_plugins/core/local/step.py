@@ -91,13 +91,7 @@ class Stepper:
         solution = self._solve(samples, steering)
         solution = solution._replace(feasible=solution.feasible and not samples.blind)
         z, on_edge = self._snapped(solution.z), self.limits.on_edge(solution.z)
-        penalties = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
-        if solution.feasible:
-            floor = LEAST_PENALTY * (lengths(models.gradients[0]) or 1) * penalties
-            penalties = np.maximum(PENALTY_FACTOR * solution.multipliers, floor)
-            cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
-            if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
-                penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
+        penalties = _penalties(models, solution, z)
         _, feasible, multipliers = solution
         step = Step(samples, models, z, feasible, multipliers, penalties, on_edge, unreduced)
         if self._history.known is not None:
@@ -186,6 +180,19 @@ class Stepper:
         margins += (rounding + entry) * lengths(models.gradients)
         margins[0] = 0
         return np.minimum(margins, BAND_SHARE * self._half_widths / samples.scales)
+
+
+def _penalties(models: Models, solution: Solution, z: Floats) -> Floats:
+    """The merit function's weight on each constraint's violation, for the step z."""
+    inverse_scales = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
+    if not solution.feasible:
+        return inverse_scales
+    floor = LEAST_PENALTY * (lengths(models.gradients[0]) or 1) * inverse_scales
+    penalties = np.maximum(PENALTY_FACTOR * solution.multipliers, floor)
+    cost, cure = models(z)[0], penalties @ np.maximum(models.values[1:], 0)
+    if 0 < cure < PENALTY_FACTOR * cost:  # reaching feasibility must count as a gain
+        penalties *= PENALTY_FACTOR * cost / max(cure, 1e-30 * cost)
+    return penalties
 
 
 def _deepening(models: Quadratics) -> Quadratics:

@@ -131,24 +131,8 @@ def fit(
     each entry of a Hessian in those variables.
     """
     n, size = offsets.shape
-    inner = offsets @ offsets.T
-    squares = inner.diagonal()
-    trust = (squares + NEAR**2) ** -0.5
-    cosines = inner * trust * trust[:, None]
-    measured = offsets @ axes.T * trust[:, None]
-    along = measured**2
-    radial = cosines.diagonal()
-    squared = cosines * cosines
-    kernel = squared + ISOTROPIC * np.outer(radial, radial) + DIAGONAL * along @ along.T
-    if couplings is not None:
-        first, second = _strongest(couplings)
-        products = measured[:, first] * measured[:, second]
-        spreads = COUPLED * size**2 * couplings[first, second] * np.where(first == second, 1, 2)
-        even, spread = along.sum(axis=1), COUPLED * size * max(1 - couplings.sum(), 0)
-        kernel += (products * spreads) @ products.T + spread * np.outer(even, even)
-    kernel *= trust * trust[:, None]
-    remainder = CORRELATED * squared * cosines
-    remainder[np.diag_indices(n)] = 1
+    prior = _Prior(offsets, axes, couplings)
+    kernel, remainder, trust = prior.kernel, prior.remainder, prior.trust
 
     # Whiten the remainder, then split off what a linear function can explain.
     whiten = solve_triangular(
@@ -164,6 +148,7 @@ def fit(
     spectrum = np.where(spectrum > 1e-14 * kernel.max(), spectrum, 0)
     residual = vectors.T @ (rest.T @ data)
 
+    # For each function, take the likeliest ratio of the Hessian's variance to the remainder's.
     freedom = max(n - size, 1)
     variances = 1 + RATIOS[:, None] * spectrum
     energy = (1 / variances) @ residual**2 + np.finfo(float).tiny
@@ -173,19 +158,73 @@ def fit(
     gains = (spectrum > 0) * RATIOS[chosen, None] / variances[chosen]
     dual = basis @ (vectors @ (gains.T * residual))
 
+    # The gradient fits what the Hessian leaves.
     explained = whiten @ (kernel @ dual)
     gradients = solve_triangular(r[:size], spanned.T @ (data - explained), check_finite=False).T
-    dual = (dual * trust[:, None]).T
-    directions = offsets * trust[:, None]
-    hessians = (directions.T * dual[:, None, :]) @ directions
-    hessians += ISOTROPIC * (dual @ radial)[:, None, None] * np.eye(size)
-    hessians += DIAGONAL * (axes.T * (dual @ along)[:, None, :]) @ axes
-    if couplings is not None:
-        entries = np.zeros_like(hessians)
-        entries[:, first, second] = (dual @ products) * spreads / 2
-        entries += spread / 2 * (dual @ even)[:, None, None] * np.eye(size)
-        hessians += axes.T @ (entries + entries.transpose(0, 2, 1)) @ axes
-    return gradients, 2 * hessians, misfits.min(axis=0)
+    return gradients, prior.hessians(dual), misfits.min(axis=0)
+
+
+class _Prior:
+    """The covariances among the points, (n, n): `kernel` of z'Hz, and `remainder` of the rest.
+
+    Both are of changes times `trust` cubed, which gives the remainder a variance of 1.
+    """
+
+    def __init__(self, offsets: Floats, axes: Floats, couplings: Floats | None) -> None:
+        self._offsets, self._axes = offsets, axes
+        inner = offsets @ offsets.T
+        self.trust = trust = (inner.diagonal() + NEAR**2) ** -0.5
+        cosines = inner * trust * trust[:, None]
+        measured = offsets @ axes.T * trust[:, None]
+        self._along = along = measured**2
+        self._radial = radial = cosines.diagonal()
+        squared = cosines * cosines
+        self.kernel = squared + ISOTROPIC * np.outer(radial, radial) + DIAGONAL * along @ along.T
+        self._coupled = None if couplings is None else _Coupled(measured, couplings)
+        if self._coupled is not None:
+            self.kernel += self._coupled.kernel()
+        self.kernel *= trust * trust[:, None]
+        self.remainder = CORRELATED * squared * cosines
+        np.fill_diagonal(self.remainder, 1)
+
+    def hessians(self, dual: Floats) -> Floats:
+        """The posterior means, from each point's weight in each function, (n, J)."""
+        axes, trust = self._axes, self.trust[:, None]
+        dual, directions = (dual * trust).T, self._offsets * trust
+        halves = (directions.T * dual[:, None, :]) @ directions
+        halves += ISOTROPIC * (dual @ self._radial)[:, None, None] * np.eye(directions.shape[1])
+        halves += DIAGONAL * (axes.T * (dual @ self._along)[:, None, :]) @ axes
+        if self._coupled is not None:
+            halves += axes.T @ self._coupled.entries(dual) @ axes
+        return 2 * halves
+
+
+class _Coupled:
+    """The part of the prior that is learnt from earlier Hessians, in the user's variables.
+
+    Each of the strongest entries has a variance, and the share that `couplings` leave of 1 goes to
+    the multiple of the identity.
+    """
+
+    def __init__(self, measured: Floats, couplings: Floats) -> None:
+        self._size = size = len(couplings)
+        self._pairs = first, second = _strongest(couplings)
+        self._products = measured[:, first] * measured[:, second]
+        self._squares = (measured**2).sum(axis=1)
+        counts = np.where(first == second, 1, 2)  # of each entry in the matrix
+        self._variances = COUPLED * size**2 * couplings[first, second] * counts
+        self._isotropic = COUPLED * size * max(1 - couplings.sum(), 0)
+
+    def kernel(self) -> Floats:
+        by_entry = (self._products * self._variances) @ self._products.T
+        return by_entry + self._isotropic * np.outer(self._squares, self._squares)
+
+    def entries(self, dual: Floats) -> Floats:
+        first, second = self._pairs
+        upper = np.zeros((len(dual), self._size, self._size))
+        upper[:, first, second] = (dual @ self._products) * self._variances / 2
+        upper += self._isotropic / 2 * (dual @ self._squares)[:, None, None] * np.eye(self._size)
+        return upper + upper.transpose(0, 2, 1)
 
 
 def _strongest(couplings: Floats) -> tuple[Ints, Ints]:

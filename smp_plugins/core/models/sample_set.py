@@ -58,11 +58,12 @@ class SampleSet:
         self._history, self._region, self._axes = history, region, region.axes
         self._centre, self._origin = centre, history.values[centre]
         self._aim, self._n_objectives = aim, history.n_objectives
-        self._ceilings: Floats
+        self._ceilings: Floats  # for each function, the value above which a point is past a cliff
         self._middles = -np.nan_to_num(history.functions.half_widths, posinf=0)
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
+        # Whether it refines the answer itself: the best point, or a part of the front.
         self.at_best = aim is not None or centre == history.incumbent.record
         self.sides = self._find_sides()
 
@@ -88,7 +89,7 @@ class SampleSet:
         return near[distances[near] < np.inf]
 
     def _find_sides(self) -> Sides:
-        """Also sets the `flags`, and which records have an objective worth modelling."""
+        """Also sets `flags`, and which records are *graded*: fit for an objective's model."""
         history, offsets, n_objectives = self._history, self._all_offsets, self._n_objectives
         count = min(SIDE_POINTS * offsets.shape[1], MAX_POINTS)
         near = self._nearest(history.usable | history.failed, count)
@@ -100,12 +101,7 @@ class SampleSet:
         faces = np.concatenate([units == 0, units == 1], axis=1)
         self._ceilings, n_divided = cliffs(places, values, n_objectives, faces)
         self.flags, self._graded = flags(places, values, n_objectives), history.usable
-        self._scarps: dict[int, Scarp] = {}
-        for k in range(0 if self.blind or self._region.on_grid else n_objectives):
-            whole = history.usable[valued]
-            points = history.units[valued[whole]][:, self._axes]
-            if self._ceilings[k] == np.inf and (found := scarp(points, values[whole, k])):
-                self._scarps[k] = found
+        self._scarps = self._find_scarps(valued, values)
         if self._scarps or self._ceilings.min() < np.inf:
             self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
             near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
@@ -114,6 +110,17 @@ class SampleSet:
         bad = self._beyond(near)
         good = near[~bad & self._graded[near]]
         return Sides(offsets[good], offsets[near[bad]], near[bad], self._region.radius)
+
+    def _find_scarps(self, records: Ints, values: Floats) -> dict[int, Scarp]:
+        """By objective, of those that have no cliff."""
+        if self.blind or self._region.on_grid:
+            return {}
+        usable, scarps = self._history.usable[records], {}
+        points = self._history.units[records[usable]][:, self._axes]
+        for k in range(self._n_objectives):
+            if self._ceilings[k] == np.inf and (found := scarp(points, values[usable, k])):
+                scarps[k] = found
+        return scarps
 
     def _over(self, records: Ints | slice, ceilings: Floats) -> Mask:
         values = self._history.values[records]
@@ -201,17 +208,20 @@ class SampleSet:
                 values[:, -len(own) :],
                 self._middles[own],
                 offsets.shape[1],
-                lambda changes: fit(offsets, changes, self._region.axis_directions)[2],
+                lambda changes: fit(offsets, changes, axes)[2],
             )
             values = bent(values, self._constraint_knees[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
         changes = np.clip(changes / scales, -LARGEST, LARGEST)
-        if functions[0]:
+        if functions[0] >= self._n_objectives:  # constraints alone
             return fit(offsets, changes, axes)[:2]
+        return self._fit_with_objectives(offsets, changes)
 
-        # An objective that spans orders of magnitude is more nearly quadratic when compressed.
-        count = self._n_objectives
+    def _fit_with_objectives(self, offsets: Floats, changes: Floats) -> tuple[Floats, Floats]:
+        """An objective that spans orders of magnitude is more nearly quadratic when compressed.
+        So each is fitted with all the `KNEES` at once, and the likeliest form is kept."""
+        count, axes = self._n_objectives, self._region.axis_directions
         self._floors = np.minimum(changes[:, :count].min(axis=0), 0)
         heights = (changes[:, :count] - self._floors)[:, :, None]
         compressed = _compress(heights, KNEES[1:]) - _compress(-self._floors[:, None], KNEES[1:])
@@ -233,9 +243,8 @@ class SampleSet:
         scaled values. Call it after `fit`."""
         history = self._history
         values = history.values[:, function]
-        among = (self._graded | (history.partial & (function >= self._n_objectives))) & (
-            values <= self._ceilings[function]
-        )
+        measured = self._graded | (history.partial & (function >= self._n_objectives))
+        among = measured & (values <= self._ceilings[function])
         records = np.append(self._centre, self._nearest(among, count))
         if np.isnan(values[self._centre]) or self.flags[function]:
             records = records[:0]
