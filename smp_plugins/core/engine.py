@@ -128,14 +128,15 @@ class Engine:
             "ask": self.follow,
             "withdraw": self.withdraw,
             "tell": self.tell,
-            "repair": lambda p, to: self.follow(
-                p, repair=lambda x: x * np.nan if to is None else to
-            ),
+            "repair": self._follow_repair,
             "move": lambda asked, *told: self.tell(*told, asked=asked),
             "none": self._wanted,
         }
         for kind, *arguments in stored["events"][: stored["n_events"]]:
             actions[kind](*arguments)
+
+    def _follow_repair(self, point: list[float], landing: list[float] | None) -> None:
+        self.follow(point, repair=lambda x: x * np.nan if landing is None else np.array(landing))
 
     @property
     def best(self) -> tuple[Floats, float] | None:
@@ -256,9 +257,8 @@ class Engine:
     def _landing(self, point: Floats, repair: Repair | None) -> Floats:
         """Where a proposal would be evaluated; NaN if that is outside the known constraints."""
         landing = _repaired(point, repair)
-        return (
-            landing if np.isfinite(landing).all() and self._admits(landing) else np.full(1, np.nan)
-        )
+        allowed = np.isfinite(landing).all() and self._admits(landing)
+        return landing if allowed else np.full(1, np.nan)
 
     def _checked(self, point: Any) -> Floats:
         """A point of the space, or one that a move has taken outside it."""

@@ -88,12 +88,12 @@ class StudyReader:
         return Run(
             engine.view,
             params,
-            self._signs,
-            tuple(names or ()),
-            whole,
-            self._recommended,
-            partial,
-            partial and self.search.used_up,
+            given_signs=self._signs,
+            given_names=tuple(names or ()),
+            given_whole=whole,
+            given_recommendation=self._recommended,
+            partial=partial,
+            others_used_up=partial and self.search.used_up,
         )
 
     def _best_branch(self) -> Branch | None:
@@ -112,9 +112,8 @@ class StudyReader:
             return False
         if incumbent.several:
             return sorted(incumbent.front.values.tolist()) == sorted(search.front.values.tolist())
-        return (
-            incumbent.rank(incumbent.record).objective == (best.rank if best else WORST).objective
-        )
+        own, overall = incumbent.rank(incumbent.record), best.rank if best else WORST
+        return own.objective == overall.objective
 
     def _outcomes(self, trials: list[Trial]) -> Outcomes:
         failure = (np.nan,) * len(self._signs)

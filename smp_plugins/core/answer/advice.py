@@ -68,10 +68,10 @@ def advice_on(
         ending = f"{doubt}, so go on."
     elif bound.certified:
         ending = "You can stop, or go on to narrow the proved gap."
+    elif provable:
+        ending = "You can stop, or give curvature_bounds for a proof."
     else:
-        ending = (
-            "You can stop, or give curvature_bounds for a proof." if provable else "You can stop."
-        )
+        ending = "You can stop."
     return Advice(doubt is None, " ".join([*sentences, ending]))
 
 

@@ -44,11 +44,12 @@ def bound_of(view: RunView) -> Bound:
     history = view.history
     if not history.results:
         return Bound(None, False, "nothing was evaluated")
-    exhausted = history.states.count(State.DONE) >= history.space.size
-    if reason := view.obstacle() if exhausted else view.why_no_bound():
+    all_valued = history.states.count(State.DONE) >= history.space.size
+    reason = view.obstacle() if all_valued else view.why_no_bound()
+    if reason:
         return Bound(None, False, reason)
     whole = whole_triangulation(view)
-    if exhausted:
+    if all_valued:
         found = _found(view, None, True, "every point was evaluated", whole)
         return replace(found, exhaustive=True)
     if whole is None:
@@ -72,11 +73,9 @@ def bound_of(view: RunView) -> Bound:
     estimate.catch_up()
     estimate.measure_inner_points(np.array([history.incumbent.record]))
     found = _found(view, estimate, False, note, whole)
-    return (
-        Bound(None, False, f"no point looks feasible, judging {note}")
-        if found.value == np.inf
-        else found
-    )
+    if found.value == np.inf:
+        return Bound(None, False, f"no point looks feasible, judging {note}")
+    return found
 
 
 def _found(

@@ -44,9 +44,8 @@ def _cliff(history: History) -> str | None:
             f"beyond which {beyond}. A constraint that says how far away the edge is, or "
             "known_constraints, would save evaluations."
         )
-    if count := int(
-        np.sum(history.failed[history.results] & ~np.isnan(history.values[history.results, 0]))
-    ):
+    penalised = history.failed & ~np.isnan(history.values[:, 0])
+    if count := int(penalised[history.results].sum()):
         return (
             f"{count} results dwarf the others (a cliff), and were taken for penalties. If they "
             "are true values, compress them, as `math.asinh` does."

@@ -80,9 +80,8 @@ class Openings:
         for v in branch.variables:
             if v.categorical and v.levels <= MAX_SELECTOR_LEVELS:
                 choices = ((v.name, value) for value in v.values())
-                found += [c for c in choices if c not in self._proven and c not in self._unproven][
-                    :1
-                ]
+                untried = [c for c in choices if c not in self._proven and c not in self._unproven]
+                found += untried[:1]
         return found
 
     def _is_opened_elsewhere(self, selection: Selection) -> bool:

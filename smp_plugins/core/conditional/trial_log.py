@@ -57,9 +57,8 @@ class TrialLog:
             if trial.conclusive:
                 self._constraints.update(trial.constraints)
             if trial.whole:
-                self._shared = trial.values.keys() & (
-                    trial.values if self._shared is None else self._shared
-                )
+                names = set(trial.values)
+                self._shared = names if self._shared is None else names & self._shared
                 self._any_complete |= not trial.pruned
             if any(0 < value < math.inf for value in trial.constraints.values()):
                 self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)

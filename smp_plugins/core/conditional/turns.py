@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from ..data.history import History
 from ..data.incumbent import WORST, Rank
@@ -23,6 +24,14 @@ LEAST_GAIN = 1e-3  # of the way from the first result to the best, for refinemen
 MAX_DOUBLINGS = 10  # of the wait, so that refinement is never silenced for good
 
 
+class Tally(NamedTuple):
+    """Of the whole trials that have made one choice."""
+
+    n_trials: int
+    best: Rank
+    names: frozenset[str]  # that they all asked for
+
+
 class Turns:
     def __init__(self, log: TrialLog) -> None:
         self._log = log
@@ -32,7 +41,7 @@ class Turns:
         self._last_local = -1
         self._stagnation = 0  # local trials since one of them gained
         self._first, self._best = math.nan, WORST
-        self._tallies: dict[Choice, tuple[int, Rank, frozenset[str]]] = {}
+        self._tallies: dict[Choice, Tally] = {}
 
     def record(self, trial: Trial) -> None:
         if trial.proposal is not None or not trial.running:
@@ -52,7 +61,7 @@ class Turns:
             self._names.update(names := frozenset(trial.values))
             for choice in trial.choices:
                 count, best, common = self._tallies.get(choice, (0, WORST, names))
-                self._tallies[choice] = count + 1, min(best, trial.rank), common & names
+                self._tallies[choice] = Tally(count + 1, min(best, trial.rank), common & names)
 
     def _take_result(self, rank: Rank) -> bool:
         before, self._best = self._best, min(self._best, rank)
@@ -81,9 +90,9 @@ class Turns:
             return None
         selecting = {choice for branch in branches for choice in branch.selection}
         tallies = {c: self._tallies[c] for c in sorted(selecting) if c in self._tallies}
-        shared = frozenset(self._names).intersection(*(t[2] for t in tallies.values()))
-        rivals = {c: t for c, t in tallies.items() if t[2] > shared}
-        bests = {c: self._log.standing((c,), best) for c, (_, best, _) in rivals.items()}
+        shared = frozenset(self._names).intersection(*(t.names for t in tallies.values()))
+        rivals = {c: t for c, t in tallies.items() if t.names > shared}
+        bests = {c: self._log.standing((c,), t.best) for c, t in rivals.items()}
 
         def due(choice: Choice) -> float:
             count, _, names = rivals[choice]

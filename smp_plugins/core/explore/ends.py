@@ -45,15 +45,12 @@ class End:
         if (search := self.search) is None:
             return None
         # A search that has never moved may sit where many pieces meet, which no model resolves.
-        stuck = (
-            search.path.centre == self._stops[-1]
-            and len(search.path.visited) > history.space.dimension
-        )
-        if search.outcome is None and not (
-            search.region.polishing or (stuck and search.path.n_steps > 1)
-        ):
+        path = search.path
+        tried = len(path.visited) > history.space.dimension and path.n_steps > 1
+        stuck = tried and path.centre == self._stops[-1]
+        if search.outcome is None and not (search.region.polishing or stuck):
             return search.propose()
-        self._stops.append(search.path.centre)
+        self._stops.append(path.centre)
         self.search, self._retry_at = None, (1 + RETRY * self._n_retries) * len(history)
         return None
 

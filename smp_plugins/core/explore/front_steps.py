@@ -81,9 +81,8 @@ class FrontSteps(Explorer):
         for corner in smallest(-hopes, MAX_PLANS).tolist():
             if care * hopes[corner] <= (best.worth if best else 0):
                 break
-            if (plan := self._plan(holes, corner, expected)) and (
-                not best or plan.worth > best.worth
-            ):
+            plan = self._plan(holes, corner, expected)
+            if plan and (not best or plan.worth > best.worth):
                 best = plan
         return best
 

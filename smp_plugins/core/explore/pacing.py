@@ -55,11 +55,8 @@ class LeaderPace:
         self._waiting = [record for record in self._waiting if states[record] == State.PENDING]
 
     def _price(self) -> float:
-        n, count, leader = (
-            self._history.space.dimension,
-            len(self._history),
-            self._refinement.leader,
-        )
+        n, count = self._history.space.dimension, len(self._history)
+        leader = self._refinement.leader
         if leader is None:
             return 0.0
         if self._refinement.rough:

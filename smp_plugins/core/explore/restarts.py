@@ -72,12 +72,8 @@ class Restarts(Explorer):
         A constraint that stops a descent says nothing of the feasible parts beyond it.
         """
         history, best = self._history, self._history.incumbent.record
-        if (
-            history.n_objectives > 1
-            or history.n_functions == 1
-            or best is None
-            or not history.usable[best]
-        ):
+        applies = history.n_objectives == 1 and history.n_functions > 1
+        if not applies or best is None or not history.usable[best]:
             return None
         region = Region(history.space, history.units[best], UNCONSTRAINED_RADIUS)
         if not len(region.axes):

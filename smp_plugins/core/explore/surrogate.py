@@ -51,9 +51,8 @@ class Surrogate(Explorer):
                 return Bid(FRONT_WEIGHT)
             return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
-        weight = (UNSURE_WEIGHT if self._history.unsure else LATE_WEIGHT) + 1 / (
-            1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER
-        )
+        least = UNSURE_WEIGHT if self._history.unsure else LATE_WEIGHT
+        weight = least + 1 / (1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER)
         return Bid(weight, exclusive=count < alone)
 
     def propose(self) -> Floats | None:

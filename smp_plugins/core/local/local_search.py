@@ -4,6 +4,7 @@ It evaluates *steps*, where the models point, and *geometry steps*, which improv
 An evaluation is *lost* if it gives no objective, or one from beyond an edge.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -254,7 +255,7 @@ class LocalSearch:
         )
         self._n_excused = self._n_excused + blameless if poor else 0
         if blameless:
-            self._geometry_due = -(-len(step.z) // AXES_PER_GEOMETRY)
+            self._geometry_due = math.ceil(len(step.z) / AXES_PER_GEOMETRY)
         elif poor and gain > -JUMP:
             length = float(lengths(step.z)) * self.region.girth  # long along a valley is not far
             roughness.misses.append((length, stepper.errors[0] * step.feasible))

@@ -56,9 +56,8 @@ class Refinement:
         a model, or where a first model would spend a whole budget on variables that hardly matter.
         """
         history, memory = self._history, self._memory
-        presumed = (
-            history.space.discrete.any() or memory.lopsided
-        ) and memory.n_accurate < ACCURATE_STEPS
+        suspect = history.space.discrete.any() or memory.lopsided
+        presumed = suspect and memory.n_accurate < ACCURATE_STEPS
         return bool(self._rough_lead > 0 or presumed or history.unsure)
 
     @property
@@ -133,9 +132,8 @@ class Refinement:
                 continue
             self._remove(search)
             self._descents |= _descent(search)
-            self._rough_lead += (search.outcome == Outcome.ROUGH) - (
-                search.outcome == Outcome.CONVERGED
-            )
+            self._rough_lead += search.outcome == Outcome.ROUGH
+            self._rough_lead -= search.outcome == Outcome.CONVERGED
             if search.outcome != Outcome.MERGED:
                 self._memory.ends.append(search.path.centre)
             if search.outcome == Outcome.INFERIOR:

@@ -56,9 +56,8 @@ class BasinSearch(MeshSearch):
         """Too large to grow, or finer than its discrete variables."""
         if not self.started:
             return False
-        repeats = len(self.triangulation.records) > MAX_REPEATS * len(self._distinct) + len(
-            self._grid
-        )
+        most_vertices = MAX_REPEATS * len(self._distinct) + len(self._grid)
+        repeats = len(self.triangulation.records) > most_vertices
         return repeats or len(self.triangulation.mesh) >= self.max_simplices
 
     def propose(self) -> Floats | None:

@@ -126,9 +126,8 @@ class Edges:
 
 def _heights(surface: Surface, z: Floats) -> Floats:
     quadric = surface.quadric
-    return quadric.values[0] + ((quadric.gradients[0] + z @ quadric.hessians[0] / 2) * z).sum(
-        axis=1
-    )
+    mean_slopes = quadric.gradients[0] + z @ quadric.hessians[0] / 2
+    return quadric.values[0] + (mean_slopes * z).sum(axis=1)
 
 
 class _Fitter:

@@ -40,9 +40,8 @@ class KnownWall:
         """Central differences, since at a bound one side is cut off."""
         step = min(DIFFERENCE / self._region.radius, LONGEST_DIFFERENCE)
         moves = step * np.eye(len(z))
-        return np.array([self._values(z + move) - self._values(z - move) for move in moves]).T / (
-            2 * step
-        )
+        rises = [self._values(z + move) - self._values(z - move) for move in moves]
+        return np.array(rises).T / (2 * step)
 
     def admits(self, z: Floats) -> bool:
         return self._known.admits(self._region.unit(z))

@@ -37,9 +37,8 @@ class Partition(NamedTuple):
 
     @property
     def misfit(self) -> float:
-        return float(np.log(self.errors + PRECISE).mean()) + GAIN * (
-            len(self.pieces.values) - self.mirrored
-        )
+        n_free = len(self.pieces.values) - self.mirrored
+        return float(np.log(self.errors + PRECISE).mean()) + GAIN * n_free
 
 
 class PieceFitter:

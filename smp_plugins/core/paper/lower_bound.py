@@ -181,8 +181,7 @@ class LowerBound(Ranking):
         outer = values[corners]
         departures = np.abs(values[inner] - np.einsum("si,sij->sj", shares, outer))
         # Rounding in the user's function goes with its size elsewhere, too.
-        typical = np.abs(
-            values[self._triangulation.records.rows[: 3**self._triangulation.mesh.dimension]]
-        ).max(axis=0)
+        start = self._triangulation.records.rows[: 3**self._triangulation.mesh.dimension]
+        typical = np.abs(values[start]).max(axis=0)
         departures -= SLACK * np.abs(outer).max(axis=1, initial=0) + MARGIN * typical
         self.needed = np.maximum(self.needed, (departures / sags[:, None]).max(axis=0, initial=0))

@@ -51,6 +51,5 @@ class Prospects:
         means, deviations = np.transpose([p.predict(units) for p in self._processes], (1, 2, 0))
         means, deviations = self._on_rays(means), deviations[:, None] * self._slopes
         behind = (means - optimism * deviations).argmax(axis=2)[:, :, None]
-        return np.take_along_axis(means, behind, 2)[..., 0], np.take_along_axis(
-            deviations, behind, 2
-        )[..., 0]
+        means, deviations = (np.take_along_axis(each, behind, 2) for each in (means, deviations))
+        return means[..., 0], deviations[..., 0]
