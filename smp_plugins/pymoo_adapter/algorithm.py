@@ -70,8 +70,9 @@ class SMP(Algorithm):
     docs/options.md describes the other arguments, which `SMPSampler` shares.
     """
 
-    # Our own names have two underscores, so that those of a subclass cannot clash with them.
+    # Our private names begin with two underscores, so that those of a subclass cannot clash.
 
+    # Set by pymoo, which has no types.
     problem: Any
     termination: Any
     output: Any

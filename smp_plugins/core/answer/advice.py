@@ -27,7 +27,7 @@ PINNED = 3e-3  # of the ranges
 QUIET = Quiet(15, 1)  # before any other evidence counts
 QUIET_IN_NOISE = Quiet(30, 2)  # enough where values are noisy or pruned, and descents tell nothing
 QUIET_FOR_GOOD = Quiet(300, 9)  # enough whatever else is seen
-AGREEING = 8  # descents that end at the best value; few variables leave room for two each
+AGREEING = 8  # descents that end at the best value; with a mesh, two a variable if that is fewer
 UNANIMOUS = 8  # of those, for each that ends elsewhere
 # The share of descents that ended alone estimates the chance that the next finds a new minimum.
 FEW_NEW, HARDLY_NEW = 0.4, 0.1

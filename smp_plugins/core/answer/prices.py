@@ -17,8 +17,8 @@ ON_BOUND = 1e-7  # a step that a bound stops lands on it
 CLOSEST = 3e-13  # nearer points differ by rounding
 SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
 MAX_POINTS = 260  # in one fit, which bounds its cost
-N_FITS, N_AGREEING = 20, 3  # each without the nearest points of the one before; so many in a row
-AGREEMENT = 0.025  # between those fits, as a share of a price
+N_FITS = 20  # each without the nearest points of the one before
+N_AGREEING, AGREEMENT = 3, 0.025  # so many fits in a row must agree, to this share of a price
 IMBALANCE = 0.03  # of the objective's slope; if prices leave more, something else holds the point
 DEPENDENT = 1e-2  # a unit normal this near the span of the others has no price of its own
 

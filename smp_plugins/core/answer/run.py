@@ -22,7 +22,9 @@ from .prices import active_constraints, bounds_touched, constraint_prices
 from .report import Report
 
 Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and the parameters
-TELLING_GAP = 0.05  # of the best value, and of a typical result's distance from it; more alarms
+# Of the best value, and of a typical result's distance from it. A wider estimated gap would only
+# alarm, and is not printed.
+TELLING_GAP = 0.05
 
 
 class Whole(NamedTuple):

@@ -20,6 +20,8 @@ from .trial import Trial, can_select
 
 
 class TrialLog:
+    """Keeps the trials, and the engines in step with them. `ConditionalSearch` proposes."""
+
     def __init__(self, options: Options, known: KnownByName | None, n_objectives: int) -> None:
         check_objectives(n_objectives, options)
         self.n_objectives = n_objectives

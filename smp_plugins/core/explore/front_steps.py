@@ -12,7 +12,8 @@ from ..local.holes import Holes
 from .explorer import Bid, Conditions, Explorer
 
 # Its weight has a part for the volume that it lately gains, and one for how often it gains any.
-PEAK_WEIGHT, AMPLE_GAIN = 30, 0.007  # a short run is nearly all its own
+PEAK_WEIGHT = 30  # a short run is nearly all its own
+AMPLE_GAIN = 0.007  # in hypervolume, for each step: it earns the peak
 STEADY_WEIGHT, LEAST_SUCCESS = 4, 0.1
 MEMORY = 0.85  # of those two means, from one step to the next
 HOPE = 0.5  # of its room: a hole's worth before it has a plan, and again after each descent

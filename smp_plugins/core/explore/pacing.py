@@ -22,8 +22,8 @@ LONG_RUN_PRICE = 0.25
 RIVALS_FROM = 30  # evaluations a variable
 RIVAL_INTERVAL = 20  # a twentieth of the evaluations hardly slows the search
 CLOSE_INTERVAL = 3  # for one that may be as good as the best, once that is settled
-FIRST_RESULTS = 500  # give that median as well as all would, and at a bounded cost
 CLOSE = 0.05  # of the median result's distance from the best value
+FIRST_RESULTS = 500  # give that median as well as all would, and at a bounded cost
 
 
 class LeaderPace:

@@ -10,7 +10,7 @@ from ..data.front import hypervolume
 from ..data.history import History
 from ..models.aim import Aim
 
-REFERENCE = 1.2  # of the hypervolume
+REFERENCE = 1.2  # of the hypervolume: behind the front, so that its ends count
 OPEN_TOP = 1.5  # of a box where no result bounds it: past the reference, so that a rim can move out
 # An end aims at a whole range more of its own objective, at almost any cost in the others. A
 # smaller aim would fill a short front in before it had grown.

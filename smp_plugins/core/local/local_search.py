@@ -25,7 +25,9 @@ SAME_STEP = 0.2  # of a step's length: a pending point this near it tells as muc
 # Poor steps in a row that are blamed on the samples. A cluster of nearer points can keep geometry
 # steps out of them for good.
 EXCUSES = 3
-AXES_PER_GEOMETRY = 5  # so few steps follow each: the next one mends the samples too, and may gain
+# Each such step is followed by one geometry step for so many axes. More would be a waste: the next
+# step mends the samples too, and may gain.
+AXES_PER_GEOMETRY = 5
 JUMP = 10  # in typical changes: noise is never so far above its neighbours, but a cliff is
 CHECKS = 2  # scales at which the models must promise nothing before that is believed
 VISIBLE_PROMISE = 1e-6  # in typical changes: a step that promises less may tie by rounding

@@ -20,7 +20,7 @@ STRONGEST_CONTRACTION = 0.2  # one bad step says little about much shorter ones
 # A region far smaller than its samples' spacing shrinks slowly, or it would collapse before they
 # can follow, and its models would lose their curvature.
 SPACING_SHARE = 0.5
-RENEWED = 2  # directions that a step renews the samples in, so it may shrink by that share of N
+RENEWED = 2  # of the N directions, by one step; the radius may always fall by that share
 AFTER_FAILURE = 0.6  # mild, because an edge also keeps the next step from the failed point
 # Most steps onto an edge are lost, and each tells as much as one that is not.
 BEYOND_EDGE, ALONG_EDGE = 0.93, 1.4
@@ -39,7 +39,8 @@ class TrustRegion(Region):
         super().__init__(space, centre, radius)
         self.stride = radius  # how far its steps now go
         self.shrinking = False
-        self._stake = self._first_slope = 0.0  # what the last step risked; in the objective's units
+        self._stake = 0.0  # what the last step promised or missed by, in the objective's units
+        self._first_slope = 0.0  # the objective's, at the first feasible step
         self._trusted = 0.0  # the radius before the models were checked at finer scales
         self.n_unpromising = 0  # times in a row that the models promised nothing
 

@@ -15,8 +15,8 @@ from .sample_set import SampleSet, sample_sizes
 INTERVAL = 3  # steps between comparisons, each of which costs a second fit
 MEMORY = 0.8  # of the score, from one comparison to the next
 MAX_LOG_RATIO = 2.0  # so that one lucky prediction does not decide
-# Of many points, in that log ratio, for each entry of a Hessian. A larger one takes longer to
-# renew, and steps that go by an old one are short, which flatters its predictions.
+# Against the wide window, in that log ratio, for each entry of a Hessian. A larger Hessian takes
+# longer to renew, and steps that go by an old one are short, which flatters its predictions.
 HANDICAP = 1e-3
 NO_ERROR = 1e-9  # in typical changes
 
