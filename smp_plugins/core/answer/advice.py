@@ -122,11 +122,11 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
         return None
     if seen.location.error > PINNED and not seen.location.on_plateau:
         return "The best point may still move"
-    n_best, n_elsewhere, n_alone = seen.endings
+    n_best, n_elsewhere, n_alone, n_independent = seen.endings
     if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
         return "Descents keep ending in new places"
     if not view.has_mesh:
-        return None if n_best >= AGREEING else "Few descents have confirmed the best value"
+        return None if n_independent >= AGREEING else "Few descents have confirmed the best value"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None
@@ -170,7 +170,7 @@ def _descents(endings: Endings) -> str:
     if total < 2:
         return ""
     return (
-        f"Of {total} separate descents, {endings.n_best} ended at that value and "
+        f"Of {total} separate descents, {endings.n_best} led to that value and "
         f"{endings.n_elsewhere} elsewhere."
     )
 

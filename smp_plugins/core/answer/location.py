@@ -18,7 +18,7 @@ NEXT_LEVEL = 0.1  # how far the real variables may have to move with a step of a
 SAME = 1e-12
 WIDENING = 10  # of the radius, while the models' minimum lies beyond it
 INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
-NO_PROMISE = 1e-9  # of a model's range: a step along a level floor gains no more
+NO_PROMISE = 1e-7  # of a model's range: a step along a level floor gains no more
 LEVEL = 1e-4  # of the largest curvature: along a flatter direction, a minimum is a whole floor
 
 

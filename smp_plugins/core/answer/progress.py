@@ -30,6 +30,9 @@ class Endings(NamedTuple):
     n_best: int  # at the best value
     n_elsewhere: int
     n_alone: int  # of those, at a place where no other did
+    # Of the first, those with points enough to measure a slope. The others follow a model of
+    # earlier results, which leads them to what is known.
+    n_independent: int
 
 
 class Progress(NamedTuple):
@@ -64,16 +67,18 @@ def _endings(history: History, descents: list[Descent], negligible: float) -> En
     ended = {each.end for each in descents if not each.merged}
     stops = {end for end in ended if not is_beaten_on_next_level(history, end)}
     stops.update(np.flatnonzero(at_best).tolist())
-    n_best, places = 0, Counter[int]()
-    for start, end, _ in descents:
+    n_best, n_independent, places = 0, 0, Counter[int]()
+    for start, end, _, n_points in descents:
         while end not in stops and (better := _next_better(history, end)) is not None:
             end = better  # where it would have gone
         if _distances(history, end)[at_best].min(initial=1) <= SEPARATION:
-            n_best += bool(lengths(units[start] - units[end]) > SEPARATION)
+            if lengths(units[start] - units[end]) > SEPARATION:
+                n_best += 1
+                n_independent += n_points > history.space.dimension
         else:
             near = (other for other in places if lengths(units[other] - units[end]) <= SEPARATION)
             places[next(near, end)] += 1
-    return Endings(n_best, places.total(), list(places.values()).count(1))
+    return Endings(n_best, places.total(), list(places.values()).count(1), n_independent)
 
 
 def _distances(history: History, record: int) -> Floats:

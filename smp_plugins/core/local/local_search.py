@@ -171,7 +171,7 @@ class LocalSearch:
 
     def _samples(self) -> SampleSet:
         return SampleSet(
-            self._history, self.region, self.path.centre, self._aim, wide=self._window.wide
+            self._history, self.region, self.path.centre, self._aim, self._window.fitting
         )
 
     def _geometry(self, samples: SampleSet, span: float) -> Offer | None:

@@ -32,6 +32,7 @@ class Descent(NamedTuple):
     start: int
     end: int
     merged: bool  # it was heading where another had been
+    n_points: int  # that it evaluated
 
 
 class Refinement:
@@ -177,7 +178,8 @@ class Refinement:
 
 def _descent(search: LocalSearch) -> dict[int, Descent]:
     path, merged = search.path, search.outcome == Outcome.MERGED
-    return {path.start: Descent(path.start, path.centre, merged)} if len(path.visited) > 1 else {}
+    descent = Descent(path.start, path.centre, merged, len(path.visited) - 1)
+    return {path.start: descent} if descent.n_points else {}
 
 
 def radius_at(history: History, record: int) -> float:

@@ -1,5 +1,7 @@
 """The sample set of a trust region: the nearest points, and the models fitted to them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, smallest
@@ -19,6 +21,14 @@ OVERSAMPLING, WIDE_OVERSAMPLING = 1.25, 2
 NARROW_POINTS = 5.5  # a variable, at most; up to five variables that is a whole quadratic's
 SIDE_POINTS = 25  # a variable, that edges are learnt from: each holds one bit at most
 LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
+
+
+class Fitting(NamedTuple):
+    wide: bool  # to many points
+    dense: bool  # without the region's couplings
+
+
+WHOLE = Fitting(wide=True, dense=False)
 
 
 def sample_sizes(size: int) -> tuple[int, int]:
@@ -44,8 +54,7 @@ class SampleSet:
         region: Region,
         centre: int,
         aim: Aim | None = None,
-        *,
-        wide: bool = True,
+        fitting: Fitting = WHOLE,
     ) -> None:
         size = len(region.axes)
         units = history.units
@@ -67,7 +76,9 @@ class SampleSet:
         self.at_best = aim is not None or centre == history.incumbent.record
         self.sides = self._find_sides()
 
-        count = sample_sizes(size)[wide]
+        few, many = sample_sizes(size)
+        count = many if fitting.wide else few
+        self._couplings = None if fitting.dense else region.couplings
         self.records = self._constraint_records = self._nearest(self._graded, count)
         if history.partial.any():
             partial = history.partial & ~self._any_constraint(history.values > self._ceilings)
@@ -77,8 +88,8 @@ class SampleSet:
         pending = history.pending[squares[history.pending] < np.inf]
         self.pending = pending, offsets[pending]
 
-    def resized(self, *, wide: bool) -> "SampleSet":
-        return SampleSet(self._history, self._region, self._centre, self._aim, wide=wide)
+    def with_fitting(self, fitting: Fitting) -> "SampleSet":
+        return SampleSet(self._history, self._region, self._centre, self._aim, fitting)
 
     def _any_constraint(self, mask: Mask) -> Mask:
         return np.logical_or.reduce(mask[:, self._n_objectives :], axis=1)
@@ -227,7 +238,7 @@ class SampleSet:
         compressed = _compress(heights, KNEES[1:]) - _compress(-self._floors[:, None], KNEES[1:])
         forms = np.concatenate([changes[:, :count, None], compressed], axis=2)
         columns = np.concatenate([forms.reshape(len(forms), -1), changes[:, count:]], axis=1)
-        gradients, hessians, misfits = fit(offsets, columns, axes, self._region.couplings)
+        gradients, hessians, misfits = fit(offsets, columns, axes, self._couplings)
         freedom = max(len(heights) - offsets.shape[1], 0)
         stretch = freedom * np.log1p(heights / KNEES).mean(axis=0)  # the Jacobian's part
         misfits = misfits[: stretch.size].reshape(stretch.shape)

@@ -1,8 +1,11 @@
-"""How many points a local search fits its models to: few or many, whichever predicts better.
+"""How a local search fits its models above five variables: whichever way has predicted better.
 
-Many points give the whole Hessian of a function that is nearly quadratic. Along a curved valley
-they give one that is out of date, and they take far more time.
+A wide window of points gives the whole Hessian of a function that is nearly quadratic. Along a
+curved valley it gives one that is out of date, and takes far more time. Likewise the couplings
+help where few variables interact, and mislead where all do.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,46 +13,58 @@ from ..data.arrays import Floats, lengths
 from ..data.history import History
 from .quadratics import Piecewise, Quadratics
 from .region import Region
-from .sample_set import SampleSet, sample_sizes
+from .sample_set import Fitting, SampleSet, sample_sizes
 
-INTERVAL = 3  # steps between comparisons, each of which costs a second fit
-MEMORY = 0.8  # of the score, from one comparison to the next
+INTERVAL = 3  # steps between the comparisons of a choice, each of which costs a second fit
+MEMORY = 0.8  # of a score, from one comparison to the next
 MAX_LOG_RATIO = 2.0  # so that one lucky prediction does not decide
-# Against the wide window, in that log ratio, for each entry of a Hessian. A larger Hessian takes
-# longer to renew, and steps that go by an old one are short, which flatters its predictions.
+# What a wide window must win by, in that log ratio, for each entry of a Hessian. The larger that
+# is, the older the window's points, and the worse its steps are for equal predictions.
 HANDICAP = 1e-3
+DENSE_HANDICAP = 0.1  # the couplings take some steps to learn, and a tie should not end that
 NO_ERROR = 1e-9  # in typical changes
+
+
+class _Fit(NamedTuple):
+    samples: SampleSet
+    models: Quadratics | Piecewise
+
+    def error(self, z: Floats, told: Floats) -> float:
+        return float(lengths(self.samples.each_scaled(told) - self.models(z))) + NO_ERROR
 
 
 class Window:
     def __init__(self, history: History, region: Region) -> None:
         self._history, self._region = history, region
-        self._score = 0.0  # sums the log ratios of the errors with few points to those with many
+        self._scores = [0.0] * len(Fitting._fields)  # a choice is made while its score is positive
         self._n_steps = 0
-        self._compared: list[tuple[SampleSet, Quadratics | Piecewise]] = []  # with few, then many
+        self._compared: tuple[int, _Fit, _Fit] | None = None  # a choice; its own fit, and the other
 
     @property
-    def wide(self) -> bool:
-        return self._score > 0
+    def fitting(self) -> Fitting:
+        return Fitting(*(score > 0 for score in self._scores))
 
     def prepare(self, samples: SampleSet, models: Quadratics | Piecewise) -> None:
-        """For a step on these models, whose result may be compared with the other window's."""
+        """For a step on these models, whose result may be compared with another fit's."""
         few, many = sample_sizes(len(self._region.axes))
-        self._n_steps, self._compared = self._n_steps + 1, []
-        differ = few < min(many, len(self._history) - 1) and not samples.blind
-        if differ and self._n_steps % INTERVAL == 0:
-            other = samples.resized(wide=not self.wide)
-            self._compared = [(samples, models), (other, other.fit())][:: -1 if self.wide else 1]
-
-    def learn(self, own: SampleSet, z: Floats, record: int) -> None:
-        """Take in the result of a step on these samples."""
-        if not any(samples is own for samples, _ in self._compared):
+        self._n_steps, self._compared = self._n_steps + 1, None
+        choice, other = self._n_steps % INTERVAL, list(self.fitting)
+        if few == many or samples.blind or choice >= len(other):
             return
+        if Fitting._fields[choice] == "wide" and len(self._history) <= few + 1:
+            return
+        other[choice] = not other[choice]
+        refitted = samples.with_fitting(Fitting(*other))
+        self._compared = choice, _Fit(samples, models), _Fit(refitted, refitted.fit())
+
+    def learn(self, samples: SampleSet, z: Floats, record: int) -> None:
+        """Take in the result of a step on these samples."""
+        if self._compared is None or self._compared[1].samples is not samples:
+            return
+        (choice, own, other), self._compared = self._compared, None
+        made, unmade = (own, other) if self.fitting[choice] else (other, own)
         told = self._history.values[record]
-        few, many = (
-            lengths(samples.each_scaled(told) - models(z)) + NO_ERROR
-            for samples, models in self._compared
-        )
-        ratio = np.clip(np.log(few / many), -MAX_LOG_RATIO, MAX_LOG_RATIO)
-        self._score = MEMORY * self._score + float(ratio) - HANDICAP * len(z) ** 2
-        self._compared = []
+        ratio = np.log(unmade.error(z, told) / made.error(z, told))
+        handicap = (HANDICAP * len(z) ** 2, DENSE_HANDICAP)[choice]
+        gain = float(np.clip(ratio, -MAX_LOG_RATIO, MAX_LOG_RATIO)) - handicap
+        self._scores[choice] = MEMORY * self._scores[choice] + gain

@@ -27,7 +27,7 @@ NOISES = 1e-6, 1e-2  # likewise
 KNEE = 0.5  # of the median size, for the values' own logarithm
 # What a choice must gain in log-likelihood.
 AXIS_COST = 2.0  # the user's own scale is the likelier
-CHANGE_COST = 4.0  # the explorers begin anew
+CHANGE_COST = 4.0  # the explorers begin anew; it doubles with each change, so that they settle
 
 
 class Scales:
@@ -39,7 +39,7 @@ class Scales:
         allowed = options.refine and not options.wants_bound
         self._wide = np.flatnonzero([allowed and _is_wide(v) for v in history.space.free_variables])
         self._choice = np.zeros(len(self._wide), dtype=bool)
-        self._due = 0.0
+        self._due, self._change_cost = 0.0, CHANGE_COST
 
     def review(self) -> tuple[Space, tuple[str, ...]] | None:
         """A better space, if there is one, and the variables that it puts on a log scale."""
@@ -47,9 +47,11 @@ class Scales:
         if not len(self._wide) or len(history.results) < self._due or history.moved:
             return None
         self._due = REVIEW_GROWTH * len(history.results)
-        before, self._choice = self._choice, _logarithmic(history, self._wide, self._choice)
+        before = self._choice
+        self._choice = _logarithmic(history, self._wide, before, self._change_cost)
         if np.array_equal(before, self._choice):
             return None
+        self._change_cost *= 2
         chosen = declared.free[self._wide[self._choice]].tolist()
         variables = [replace(v, log=v.log or i in chosen) for i, v in enumerate(declared.variables)]
         return Space(variables), tuple(variables[i].name for i in chosen)
@@ -79,7 +81,9 @@ def _is_wide(variable: Variable) -> bool:
     return not (variable.log or variable.categorical) and 0 < WIDE * variable.low <= variable.high
 
 
-def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
+def _logarithmic(
+    history: History, wide: Ints, current: Mask, change_cost: float = CHANGE_COST
+) -> Mask:
     """For each of the `wide` axes, whether to take its logarithm. `current` stays if in doubt."""
     space, records = history.space, np.flatnonzero(history.usable)
     if len(records) < space.dimension + LEAST_POINTS:
@@ -111,7 +115,7 @@ def _logarithmic(history: History, wide: Ints, current: Mask) -> Mask:
         choice[axis] ^= True
         if tuple(choice) not in costs:
             costs[tuple(choice)] = cost(choice)
-    costs[tuple(current)] -= CHANGE_COST
+    costs[tuple(current)] -= change_cost
     best = np.array(min(costs, key=costs.__getitem__))
     # A logarithm squeezes most of a range together, and so also suits a variable with no effect.
     for axis in np.flatnonzero(best & ~current).tolist():
