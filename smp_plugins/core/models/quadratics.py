@@ -22,9 +22,12 @@ from ..data.arrays import Floats, Ints, smallest
 # any entry. They let N + 2 points fit a sphere, and 2N + 1 nearly fit a separable function.
 ISOTROPIC = 10
 DIAGONAL = 3
-# The same of the entries that earlier models found large, against all the others together. Most
-# variables of a real model interact with few others, and so few points then fit a Hessian.
+# Most variables of a real model interact with few others, and few points then fit a Hessian. So
+# the entries that earlier models found large get this many times the variance of all the others:
 COUPLED = 10
+COUPLED_PER_ENTRY = (
+    0.25  # or this for each entry, if that is more, since ever more of them are zero
+)
 MAX_COUPLINGS = 600  # three a variable at the most variables; more would only cost time
 NEAR = 0.1  # no point is trusted more than one at this distance
 CORRELATED = 0.98  # the share of the remainder that is a cubic form, not noise
@@ -212,8 +215,9 @@ class _Coupled:
         self._products = measured[:, first] * measured[:, second]
         self._squares = (measured**2).sum(axis=1)
         counts = np.where(first == second, 1, 2)  # of each entry in the matrix
-        self._variances = COUPLED * size**2 * couplings[first, second] * counts
-        self._isotropic = COUPLED * size * max(1 - couplings.sum(), 0)
+        odds = max(COUPLED, COUPLED_PER_ENTRY * size**2)
+        self._variances = odds * size**2 * couplings[first, second] * counts
+        self._isotropic = odds * size * max(1 - couplings.sum(), 0)
 
     def kernel(self) -> Floats:
         by_entry = (self._products * self._variances) @ self._products.T

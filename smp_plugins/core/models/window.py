@@ -21,7 +21,7 @@ MAX_LOG_RATIO = 2.0  # so that one lucky prediction does not decide
 # What a wide window must win by, in that log ratio, for each entry of a Hessian. The larger that
 # is, the older the window's points, and the worse its steps are for equal predictions.
 HANDICAP = 1e-3
-DENSE_HANDICAP = 0.1  # the couplings take some steps to learn, and a tie should not end that
+DENSE_HANDICAP = 0.3  # the couplings take some steps to learn, and a tie should not end that
 NO_ERROR = 1e-9  # in typical changes
 
 
