@@ -6,6 +6,7 @@ read too, so `--solvers SMP --afresh` compares a changed search without running 
 
 import argparse
 import math
+import shutil
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from benchmarks.variants import SMP, VARIANTS
 
 SOLVERS = {"SMP": SMP, **PEERS, **VARIANTS}
 GROUPS = {"peers": PEERS, "variants": VARIANTS}
+DOCS = Path(__file__).parents[1] / "docs"
 LIMIT = 300  # CPU seconds: several times the product's longest run
 
 
@@ -34,7 +36,7 @@ def _parser():
     add("--minutes", type=float, default=math.inf, help="start no run after so much CPU time")
     add("--jobs", type=int, default=2)
     add("--results", type=Path, default=RESULTS, help="the folder for the runs and the tables")
-    add("--publish", action="store_true", help="put the peers' runs into the repository")
+    add("--publish", action="store_true", help="put the peers' runs and the tables in the tree")
     return parser
 
 
@@ -68,6 +70,9 @@ def main():
     for table in tables.summary, tables.full, tables.ablation, tables.problems:
         (folder / f"{table.__name__}.md").write_text(table(grid))
     profiles.figure(grid).savefig(folder / "profiles.png", dpi=110)
+    if arguments.publish:
+        (DOCS / "tables.md").write_text(tables.page(grid))
+        shutil.copy(folder / "profiles.png", DOCS / "images")
     shown = {name: grid[name] for name in chosen}
     print(tables.summary(shown))
     if variants := [name for name in solvers if name in VARIANTS]:

@@ -75,6 +75,16 @@ def _change(cells):
     return f"**{text}** ({len(lags)})" if clear else f"{text} ({len(lags)})"
 
 
+def page(grid):
+    """For the manual."""
+    return (
+        "# The comparison in full\n\n"
+        "`benchmarks.compare --publish` writes this page. The [benchmarks](benchmarks.md) give the "
+        "method.\n\n"
+        f"## Every peer\n\n{full(grid)}\n## The ablation\n\n{ablation(grid)}"
+    )
+
+
 def problems(grid):
     """Each suite problem by problem, for the solvers that have run all of its problems."""
     parts = []

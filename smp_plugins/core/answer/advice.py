@@ -28,6 +28,7 @@ QUIET = Quiet(15, 1)  # before any other evidence counts
 QUIET_IN_NOISE = Quiet(30, 2)  # enough where values are noisy or pruned, and descents tell nothing
 QUIET_FOR_GOOD = Quiet(300, 9)  # enough whatever else is seen
 AGREEING = 8  # descents that end at the best value; with a mesh, two a variable if that is fewer
+AGREEING_SHORT = 64  # or so many with no mesh, where each is too short to be independent
 UNANIMOUS = 8  # of those, for each that ends elsewhere
 # The share of descents that ended alone estimates the chance that the next finds a new minimum.
 FEW_NEW, HARDLY_NEW = 0.4, 0.1
@@ -126,7 +127,8 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
     if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
         return "Descents keep ending in new places"
     if not view.has_mesh:
-        return None if n_independent >= AGREEING else "Few descents have confirmed the best value"
+        agreed = n_independent >= AGREEING or n_best >= AGREEING_SHORT
+        return None if agreed else "Few descents have confirmed the best value"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None

@@ -152,7 +152,7 @@ def _decades(history: History) -> str | None:
         ranges = "The range of {} looks" if len(names) == 1 else "The ranges of {} look"
         done = "and the search has taken a" if history.rescaled else "but the search may take no"
         return (
-            f"{ranges.format(', '.join(names))} logarithmic, {done} log scale. Declare one (it "
-            "takes no step), or search over the logarithm, to save evaluations."
+            f"{ranges.format(', '.join(names))} logarithmic, {done} log scale. To save "
+            "evaluations, search over the logarithm, or in Optuna pass log=True with no step."
         )
     return None

@@ -25,7 +25,7 @@ def test_it_says_to_go_on_until_the_evidence_is_in():
 
 def test_many_variables_and_failures_get_advice_too():
     task = changed(sphere(6), lambda x, values: [np.nan] if x[0] > 4.4 else values)
-    report = run_pymoo(task, 200)[0].report
+    report = run_pymoo(task, 500)[0].report
     assert report.lower_bound is None
     assert report.can_stop
     assert report.advice.endswith("You can stop.")
@@ -113,3 +113,13 @@ def test_names_stay_text_in_a_notebook():
     assert "<script>" not in table
     assert table.count("&lt;script&gt;") == 2  # its value, and that it is on a bound
     assert table.startswith('<table class="tex2jax_ignore')
+
+
+def test_short_descents_that_follow_an_old_model_are_weak_evidence():
+    def two_bowls(x):
+        wide, deep = np.sum((x - 0.45) ** 2), np.sum((x - [0.25, 0.75] * 4) ** 2)
+        return [-np.logaddexp(-8 * wide, 0.5 - 12 * deep)]
+
+    task = box(two_bowls, [0] * 8, [1] * 8)
+    report = report_of(drive(engine_for(task), task, 250))
+    assert report.value < -0.49 or not report.can_stop

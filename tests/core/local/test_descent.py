@@ -52,3 +52,9 @@ def test_equalities(number):
     assert np.all(np.abs(result.H) <= 1e-4)
     assert np.all(result.G <= 0)
     assert result.F[0] <= optimum + 1e-3 * abs(optimum)
+
+
+@pytest.mark.parametrize("width", [1e4, 1e5])
+def test_one_range_may_be_far_too_wide(width):
+    task = box(lambda x: [(x[0] - 7) ** 2 + (x[1] - 0.5) ** 2], [0, 0], [width, 1.3])
+    assert cost(task) < 150

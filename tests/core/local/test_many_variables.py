@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from testbed.problems import rosenbrock
 from testbed.runs import cost
@@ -33,7 +34,19 @@ def test_a_curved_valley_is_followed():
     assert np.median([cost(rosenbrock(10, instance), 3000) for instance in (201, 202, 203)]) < 680
 
 
-@pytest.mark.parametrize("width", [1e4, 1e5])
-def test_one_range_may_be_far_too_wide(width):
-    task = box(lambda x: [(x[0] - 7) ** 2 + (x[1] - 0.5) ** 2], [0, 0], [width, 1.3])
-    assert cost(task) < 150
+@pytest.mark.slow
+def test_a_dense_hessian_that_changes_is_not_taken_for_a_sparse_one():
+    n = 20
+
+    def effort(controls):
+        states = np.cumsum(np.cumsum(controls)) / n**2 * 8 - np.linspace(0, 1, n)
+        return [np.mean(np.cosh(2 * states) - 1) + 0.05 * np.mean((controls - 0.3) ** 2)]
+
+    optimum = minimize(lambda x: effort(x)[0], np.zeros(n), tol=1e-12).fun
+    assert cost(box(effort, [-1] * n, [2] * n), target=optimum + 1e-6) < 25 * n
+
+
+def test_a_curved_constraint():
+    n = 12
+    task = box(lambda x: [np.arange(1, n + 1) @ x, x @ x - 1], [-1] * n, [1.5] * n, 1, -(650**0.5))
+    assert cost(task) < 8 * n

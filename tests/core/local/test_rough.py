@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -81,3 +83,16 @@ def test_a_change_of_scale_loses_no_pending_point_and_repeats_none():
     assert engine.view.history.rescaled == ("x", "n")
     assert len(np.unique([*seen, *pending], axis=0)) == 74
     assert engine.best[1] < 1e-3
+
+
+@pytest.mark.slow
+def test_the_scales_settle_where_neither_fits_clearly_better():
+    loads = np.arange(1, 11) ** 2
+
+    def frame(areas):
+        return [areas.sum(), loads @ (1 / (areas + np.roll(areas, 1) / 2)) / 30 - 1]
+
+    task = box(frame, [0.1] * 10, [35] * 10, 1)
+    engine = engine_for(task)
+    choices = [drive(engine, task, 1).view.history.rescaled for _ in range(150)]
+    assert sum(before != after for before, after in pairwise(choices)) <= 4
