@@ -1,7 +1,6 @@
 """Black boxes that crash, jump, bend sharply or are flat: errors after 50 N evaluations."""
 
 from dataclasses import replace
-
 from itertools import pairwise
 
 import numpy as np
