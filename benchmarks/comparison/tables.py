@@ -28,7 +28,7 @@ def _ahead(cell):
 
 def summary(grid):
     """The product beside the best peer, with a standard error or quartiles over the cases."""
-    rows = []
+    rows, title = [], None
     for name, cells in grid.items():
         ours, peers = cells["SMP"], [cells[peer] for peer in PEERS]
         best = [[cell.solver, cell.text(spread=True)] for cell in ranked(peers)] or [
@@ -36,8 +36,10 @@ def summary(grid):
         ]
         ahead = [cell.solver + " (few cases)" * (not cell.fair) for cell in peers if _ahead(cell)]
         losses = ", ".join(ahead) or ("none" if any(cell.pairs[0] for cell in peers) else "not run")
-        rows.append([name, ours.suite.score.title, ours.text(spread=True), *best[0], losses])
-    return _markdown(["Suite", "Figure", "SMP", "Best peer", "Its figure", "Ahead of SMP"], rows)
+        if title != (title := ours.suite.score.title):
+            rows.append([f"**{title}**", *[""] * 4])
+        rows.append([name, ours.text(spread=True), *best[0], losses])
+    return _markdown(["Suite", "SMP", "Best peer", "Its figure", "Ahead of SMP"], rows)
 
 
 def full(grid):
