@@ -116,7 +116,7 @@ class ConditionalSearch(TrialLog):
                 for point in self._joint.points(self.branches, values, running, noisy=noisy)
                 if not (self.holders(point) or self._foregone.same_outcome(point))
                 and not any(branch.holds(point) for branch in barren)
-                and not self._doubtful.may_repeat(point)
+                and not (self._doubtful.may_repeat(point) or self._joint.has_failed_at(point))
                 and self.admits(point)
             )
             if (point := next(itertools.islice(points, skip, None), None)) is not None:

@@ -75,8 +75,13 @@ class JointSearch:
 
     def _caught_up(self) -> Floats:
         for trial in self.ended[len(self._units) :]:
-            self._units.append(self._unit(trial.values))
+            # One that stopped short would have done so whatever was proposed for the rest.
+            self._units.append(self._unit(trial.values if trial.whole else trial.point))
         return self._units.rows
+
+    def has_failed_at(self, point: Point) -> bool:
+        """Whether a trial has stopped short with all of its values among these."""
+        return any(not t.whole and t.values.items() <= point.items() for t in self.ended)
 
     def observed(self, count: int) -> Observations:
         values, violations = self._values.rows[:count], self._violations.rows[:count]

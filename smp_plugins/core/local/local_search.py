@@ -257,7 +257,9 @@ class LocalSearch:
         )
         self._n_excused = self._n_excused + blameless if poor else 0
         if blameless:
-            self._geometry_due = math.ceil(len(step.z) / AXES_PER_GEOMETRY)
+            # A front's searches take few steps each, and share the samples that they mend.
+            axes_each = 1 if self._history.incumbent.several else AXES_PER_GEOMETRY
+            self._geometry_due = math.ceil(len(step.z) / axes_each)
         elif poor and gain > -JUMP:
             length = float(lengths(step.z)) * self.region.girth  # long along a valley is not far
             roughness.misses.append((length, stepper.errors[0] * step.feasible))

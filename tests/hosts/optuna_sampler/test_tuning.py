@@ -107,3 +107,22 @@ def test_a_few_of_very_many_real_parameters_are_found_though_the_rest_are_not_id
         75,
     )
     assert loss(list(study.best_params.values())) < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [6, 8])
+def test_a_failure_before_a_branchs_own_parameters_is_learnt(limit):
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", ["deep", "wide", "plain"])
+        rate = trial.suggest_float("rate", 1e-3, 10, log=True)
+        trial.set_user_attr("diverged", rate > limit)
+        if rate > limit:
+            return np.nan
+        if kind == "deep":
+            return np.log(rate / 0.2) ** 2 + (trial.suggest_int("layers", 1, 30) - 11) ** 2 / 50
+        return np.log(rate / 0.2) ** 2 + 1 + trial.suggest_float("width", -1, 2) ** 2
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.optimize(objective, 70)
+    assert sum(trial.user_attrs["diverged"] for trial in study.trials) <= 12
+    assert len({str(trial.params) for trial in study.trials}) == 70
