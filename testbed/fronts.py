@@ -53,9 +53,9 @@ def share(values, reference):
     return volume(values) / volume(reference) if len(values) else 0.0
 
 
-def engine_for(task, kind=Engine, **keywords):
+def engine_for(task, **keywords):
     names = [f"g{j}" for j in range(task.n_constraints)]
-    return kind(task.variables(), n_objectives=task.n_objectives, constraints=names, **keywords)
+    return Engine(task.variables(), n_objectives=task.n_objectives, constraints=names, **keywords)
 
 
 def drive(engine, task, budget, batch=1):

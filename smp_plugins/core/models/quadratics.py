@@ -25,9 +25,7 @@ DIAGONAL = 3
 # Most variables of a real model interact with few others, and few points then fit a Hessian. So
 # the entries that earlier models found large get this many times the variance of all the others:
 COUPLED = 10
-COUPLED_PER_ENTRY = (
-    0.25  # or this for each entry, if that is more, since ever more of them are zero
-)
+COUPLED_PER_ENTRY = 0.25  # or this for each entry, if more, since ever more of them are zero
 MAX_COUPLINGS = 600  # three a variable at the most variables; more would only cost time
 NEAR = 0.1  # no point is trusted more than one at this distance
 CORRELATED = 0.98  # the share of the remainder that is a cubic form, not noise
