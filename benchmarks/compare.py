@@ -60,7 +60,9 @@ def main():
     if arguments.afresh:
         store.forget(solvers, chosen)
     settings = {key: getattr(arguments, key) for key in ("sample", "limit", "minutes", "jobs")}
-    make_runs(store, solvers, chosen, **settings)
+    for ablated in (False, True):  # the product's runs say which cases a variant needs
+        group = {name: each for name, each in solvers.items() if bool(each.lacks) == ablated}
+        make_runs(store, group, chosen, **settings)
     if arguments.publish:
         store.publish(PEERS)
 

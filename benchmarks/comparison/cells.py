@@ -19,6 +19,7 @@ class Cell:
     takes: bool  # this kind of problem
     runs: list
     ours: dict  # the product's runs, by case
+    n_due: int  # the cases that are to be run
 
     @property
     def scored(self):
@@ -86,6 +87,7 @@ def cells(store, solvers, name, suite):
             getattr(solvers[solver], suite.kind.method) is not None,
             store.find(solver, name, suite.cases),
             ours,
+            len(store.due(solvers[solver], name, suite.cases)),
         )
         for solver in solvers
     }

@@ -28,6 +28,7 @@ def _work(solver, suite, case, limit, sender):
     problem = suite.kind(suite, case)
     sender.send((problem.dimension, problem.budget))
     np.random.seed(digest(case))
+    solver.prepare(sender.send)
     start = time.process_time()
     signal.setitimer(signal.ITIMER_PROF, limit)
 
@@ -61,7 +62,9 @@ class RunProcess:
         except EOFError:
             self._finish()
             return True
-        if run.budget:
+        if isinstance(message, str):
+            run.acted.append(message)
+        elif run.budget:
             spent, value, seconds = message
             run.note(spent, value, self._level)
             run.seconds = round(seconds, 2)

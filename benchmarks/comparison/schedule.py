@@ -44,7 +44,9 @@ def _queue(store, solver, name, cases, limit):
 def make_runs(store, solvers, suites, *, sample, limit, minutes, jobs):
     solvers = {name: solver for name, solver in solvers.items() if _installed(name, solver)}
     queues = [
-        _queue(store, solver, name, suite.shuffled[:sample], limit)
+        _queue(
+            store, solver, name, store.due(solvers[solver], name, suite.shuffled)[:sample], limit
+        )
         for name, suite in suites.items()
         for solver in solvers
         if getattr(solvers[solver], suite.kind.method) and _installed(name, suite)

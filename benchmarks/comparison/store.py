@@ -46,6 +46,12 @@ class Store:
     def find(self, solver, suite, cases):
         return [run for case in cases if (run := self.runs.get((solver, suite, case)))]
 
+    def due(self, solver, suite, cases):
+        """The cases to run: for a variant, those in which the product's part has acted."""
+        if solver.lacks is None:
+            return cases
+        return [run.case for run in self.find("SMP", suite, cases) if solver.lacks in run.acted]
+
     def publish(self, solvers):
         runs = [run for run in self.runs.values() if run.solver in solvers]
         runs.sort(key=lambda run: (run.suite, run.solver, repr(run.case)))

@@ -65,16 +65,17 @@ def ablation(grid, variants=VARIANTS):
 
 
 def _change(cells):
-    """The mean over the cases, and their number. It is bold beyond two standard errors."""
-    score = cells[0].suite.score
+    """The mean over the cases that were run, of those in which the part acts. It is bold beyond
+    two standard errors."""
+    score, n_due = cells[0].suite.score, sum(cell.n_due for cell in cells)
     lags = [lag for cell in cells for lag in cell.lags]
+    if not n_due and any(cell.ours for cell in cells):
+        return "idle"
     if not lags:
         return cells[0].text()
-    if not any(lags):
-        return f"same ({len(lags)})"
-    text = score.change(np.mean(lags))
+    text = score.change(np.mean(lags)) if any(lags) else "same"
     clear = len(lags) >= FEWEST_FOR_A_LOSS and abs(np.mean(lags)) > 2 * standard_error(lags)
-    return f"**{text}** ({len(lags)})" if clear else f"{text} ({len(lags)})"
+    return f"{f'**{text}**' if clear else text} ({len(lags)}/{n_due})"
 
 
 def page(grid):
