@@ -24,6 +24,7 @@ class JointSearch:
         self.ended: list[Trial] = []
         self._values, self._violations, self._curves = Table((n_objectives,)), Table(), Curves()
         self._latest: dict[str, Variable] = {}
+        self._stopped_short: dict[tuple[str, ...], set[tuple[float, ...]]] = {}  # names: values
         self._n_proposed = 0
         self._branches: Sequence[Branch] | None = None
         self._presence: Presence | None = None
@@ -39,6 +40,9 @@ class JointSearch:
             self.ended.append(trial)
             self._values.append(trial.objectives if trial.rank < WORST else np.inf)
             self._violations.append(trial.rank.violation)
+        if trial.past_its_choices and not trial.whole:
+            names, values = zip(*sorted(trial.values.items()), strict=True)
+            self._stopped_short.setdefault(names, set()).add(values)
         if trial.curve is not None:
             self._curves.add(trial.number, trial.curve)
 
@@ -81,7 +85,8 @@ class JointSearch:
 
     def has_failed_at(self, point: Point) -> bool:
         """Whether a trial has stopped short with all of its values among these."""
-        return any(not t.whole and t.values.items() <= point.items() for t in self.ended)
+        stopped = self._stopped_short.items()
+        return any(tuple(map(point.get, names)) in values for names, values in stopped)
 
     def observed(self, count: int) -> Observations:
         values, violations = self._values.rows[:count], self._violations.rows[:count]

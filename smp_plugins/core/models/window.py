@@ -15,7 +15,7 @@ from .quadratics import Piecewise, Quadratics
 from .region import Region
 from .sample_set import Fitting, SampleSet, sample_sizes
 
-INTERVAL = 3  # steps between the comparisons of a choice, each of which costs a second fit
+TURNS = "wide", "dense", None  # the choice that each step compares, at the cost of a second fit
 MEMORY = 0.8  # of a score, from one comparison to the next
 MAX_LOG_RATIO = 2.0  # so that one lucky prediction does not decide
 # What a wide window must win by, in that log ratio, for each entry of a Hessian. The larger that
@@ -36,25 +36,27 @@ class _Fit(NamedTuple):
 class Window:
     def __init__(self, history: History, region: Region) -> None:
         self._history, self._region = history, region
-        self._scores = [0.0] * len(Fitting._fields)  # a choice is made while its score is positive
+        self._scores = dict.fromkeys(Fitting._fields, 0.0)
         self._n_steps = 0
-        self._compared: tuple[int, _Fit, _Fit] | None = None  # a choice; its own fit, and the other
+        self._compared: tuple[str, _Fit, _Fit] | None = None  # a choice; its own fit, and the other
 
     @property
     def fitting(self) -> Fitting:
-        return Fitting(*(score > 0 for score in self._scores))
+        return Fitting(wide=self._makes("wide"), dense=self._makes("dense"))
+
+    def _makes(self, choice: str) -> bool:
+        return self._scores[choice] > 0
 
     def prepare(self, samples: SampleSet, models: Quadratics | Piecewise) -> None:
         """For a step on these models, whose result may be compared with another fit's."""
         few, many = sample_sizes(len(self._region.axes))
         self._n_steps, self._compared = self._n_steps + 1, None
-        choice, other = self._n_steps % INTERVAL, list(self.fitting)
-        if few == many or samples.blind or choice >= len(other):
+        choice = TURNS[self._n_steps % len(TURNS)]
+        if few == many or samples.blind or choice is None:
             return
-        if Fitting._fields[choice] == "wide" and len(self._history) <= few + 1:
+        if choice == "wide" and len(self._history) <= few + 1:
             return
-        other[choice] = not other[choice]
-        refitted = samples.with_fitting(Fitting(*other))
+        refitted = samples.with_fitting(self.fitting._replace(**{choice: not self._makes(choice)}))
         self._compared = choice, _Fit(samples, models), _Fit(refitted, refitted.fit())
 
     def learn(self, samples: SampleSet, z: Floats, record: int) -> None:
@@ -62,9 +64,9 @@ class Window:
         if self._compared is None or self._compared[1].samples is not samples:
             return
         (choice, own, other), self._compared = self._compared, None
-        made, unmade = (own, other) if self.fitting[choice] else (other, own)
+        made, unmade = (own, other) if self._makes(choice) else (other, own)
         told = self._history.values[record]
         ratio = np.log(unmade.error(z, told) / made.error(z, told))
-        handicap = (HANDICAP * len(z) ** 2, DENSE_HANDICAP)[choice]
+        handicap = HANDICAP * len(z) ** 2 if choice == "wide" else DENSE_HANDICAP
         gain = float(np.clip(ratio, -MAX_LOG_RATIO, MAX_LOG_RATIO)) - handicap
         self._scores[choice] = MEMORY * self._scores[choice] + gain
