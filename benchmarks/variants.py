@@ -99,6 +99,9 @@ PARTS = {
     "screening": Part(
         "local.local_search.LEAST_DIMENSION", inf, "local.screening.Screening.propose"
     ),
+    "head starts": Part(
+        "data.curves.LEAST_CURVES", inf, "data.curves._head_starts", lambda leads, *_: leads.any()
+    ),
     "scouts": Part("regression.regression.SCOUTS", 0, "regression.acquisition.Acquisition.scouts"),
 }
 

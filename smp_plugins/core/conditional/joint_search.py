@@ -90,8 +90,9 @@ class JointSearch:
 
     def observed(self, count: int) -> Observations:
         values, violations = self._values.rows[:count], self._violations.rows[:count]
-        pruned = self._curves.estimates([trial.number for trial in self.ended[:count]])
-        return Observations.of(self._caught_up()[:count], values, violations, pruned)
+        units = self._caught_up()[:count]
+        pruned = self._curves.estimates([trial.number for trial in self.ended[:count]], units)
+        return Observations.of(units, values, violations, pruned)
 
     def points(
         self, branches: Sequence[Branch], given: Point, running: Sequence[Trial], *, noisy: bool

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Table
+from .arrays import Floats, Mask, Table, lengths
 
 SAME_UNITS = 2  # curves' worth of belief that differences at a step last to the end
 PRIOR_DOUBT = 0.05  # of the rise above the usual curve; it fades as more curves show the true error
+LEAST_CURVES = 5  # for a head start: its line takes three, and the rest show whether it holds
+EVIDENCE = 3.0  # the gain in log-likelihood that it must bring, beyond the luck of many variables
+LEAST_SPREAD = 0.01  # of that variable, in the unit cube: a line through less would not reach far
 LARGEST = 1e100  # values are clipped, so that their squares stay finite
 MAX_SLOPE = 1e6  # bounds an estimate where all curves begin alike
 
@@ -44,8 +47,8 @@ class Curves:
         end = curve.steps[-1], curve.values[-1], curve.final, len(curve.steps)
         self._ends.append(np.array(end, dtype=float).clip(-LARGEST, LARGEST))
 
-    def estimates(self, keys: Sequence[int]) -> Estimates:
-        """The final values of those that were pruned, judged from these curves alone."""
+    def estimates(self, keys: Sequence[int], units: Floats) -> Estimates:
+        """The final values of those that were pruned, judged from these curves and their points."""
         found = Estimates(np.full(len(keys), np.nan), np.zeros(len(keys)), np.ones(len(keys)))
         if not self.any_pruned:
             return found
@@ -59,9 +62,9 @@ class Curves:
             column = self._column(step)[rows]
             further = ~np.isnan(column + finals)
             if further.any():
-                finals[here], errors[here] = _continued(
-                    lasts[here], column[further], finals[further], errors[further]
-                )
+                leads = _head_starts(units[places], further, column, finals)
+                passed = (column - leads)[further], finals[further], errors[further]
+                finals[here], errors[here] = _continued((lasts - leads)[here], *passed)
             else:
                 finals[here] = lasts[here] + offset
         places = places[pruned]
@@ -81,6 +84,29 @@ class Curves:
             value = np.interp(step, curve.steps, curve.values, right=np.nan)
             column.append(np.clip(value, -LARGEST, LARGEST))
         return column.rows
+
+
+def _head_starts(units: Floats, further: Mask, values: Floats, finals: Floats) -> Floats:
+    """The part of each value at a step that is gone by the end, as a low learning rate's lag is.
+
+    It is a line in the one variable that best explains the curves that went further, if any does.
+    """
+    count = int(further.sum())
+    if count < LEAST_CURVES or not units.size:
+        return np.zeros(len(units))
+    units = np.nan_to_num(units, nan=0.5)
+    columns = np.column_stack([finals[further], values[further], units[further]])
+    columns -= columns.mean(axis=0)
+    ends = columns[:, 0] / (lengths(columns[:, 0]) or 1)
+    rest = columns[:, 1:] - np.outer(ends, ends @ columns[:, 1:])  # what the finals do not explain
+    sizes = lengths(rest.T) + 1e-300
+    correlations = (rest[:, 0] / sizes[0]) @ (rest[:, 1:] / sizes[1:])
+    correlations[sizes[1:] < LEAST_SPREAD] = 0
+    axis = int(np.abs(correlations).argmax())
+    evidence = (3 - count) / 2 * np.log1p(-min(correlations[axis] ** 2, 1 - 1e-12))
+    if evidence < EVIDENCE + np.log(len(correlations)):
+        return np.zeros(len(units))
+    return correlations[axis] * sizes[0] / sizes[1 + axis] * units[:, axis]
 
 
 def _continued(
