@@ -56,9 +56,9 @@ class Regression:
         pruned = seen.costs < 1
         sure = pruned.sum() >= SURE * (1 - BAR) * np.sum(~pruned) > 0
         if sure and np.median(seen.costs[pruned]) < CHEAP:
-            turn, scouting = divmod(turn, 1 + SCOUTS)
-            if scouting:
+            if turn % (1 + SCOUTS):
                 return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
+            return acquisition.improving(0, noisy=noisy)  # the scouts do the exploring
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
         return acquisition.improving(factors[turn % len(factors)], noisy=noisy)
 
