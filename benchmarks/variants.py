@@ -53,7 +53,6 @@ def _function(name, acts, result=None):
 PARTS = {
     **{explorer.__name__: _explorer(explorer) for explorer in EXPLORERS},
     "dips": _function("meshes.start_points.StartPoints._is_dip", _is_true, False),
-    "start beyond the constraints": _function("explore.restarts.Restarts._unconstrained", _gives),
     "reshaping": Part("models.region.RESHAPING", 0, "models.region.Region.reshape"),
     "couplings": Part(
         "models.region.COUPLED_DIMENSION",

@@ -4,21 +4,15 @@ import itertools
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import Floats
 from ..data.history import History, State
 from ..data.options import Options
 from ..data.sequence import emptiest, space_filling
 from ..local.refinement import FIRST_RADIUS, Start
-from ..models.region import Region
-from ..models.sample_set import SampleSet
-from ..models.subproblem import best_step
 from .explorer import SPARE, SPREAD, Bid, Conditions, Coverage, Explorer
 
 CANDIDATES = 4  # few, or the emptiest would always lie near a corner
 ORTHANT_DIMENSION = 3  # up to it, the orthants are few enough to try each
-UNCONSTRAINED_INTERVAL = 8  # one start in so many ignores the constraints; it seldom pays
-UNCONSTRAINED_RADIUS = 0.5  # reaches across the box
-UNCONSTRAINED_REACH = 0.02, 0.99  # in radii: apart from the best point, and a true minimum
 
 
 class Restarts(Explorer):
@@ -50,11 +44,6 @@ class Restarts(Explorer):
         history, n = self._history, self._history.space.dimension
         if not self._count or not history.n_taken:
             return np.full(n, 0.5)
-        if (
-            self._count % UNCONSTRAINED_INTERVAL == 1
-            and (unit := self._unconstrained()) is not None
-        ):
-            return unit
         if n <= ORTHANT_DIMENSION and self._count <= 2**n:
             # The middles of the box's orthants, which a mesh will soon need as well.
             units = np.array(list(itertools.product((0.25, 0.75), repeat=n)))
@@ -65,27 +54,6 @@ class Restarts(Explorer):
                 best = history.units[history.incumbent.record]
                 units = np.where(history.space.categorical, units, (units + best) / 2)
         return emptiest(units, history.units)
-
-    def _unconstrained(self) -> Floats | None:
-        """The minimum of the objective's model alone, if it is inside the box.
-
-        A constraint that stops a descent says nothing of the feasible parts beyond it.
-        """
-        history, best = self._history, self._history.incumbent.record
-        applies = history.n_objectives == 1 and history.n_functions > 1
-        if not applies or best is None or not history.usable[best]:
-            return None
-        region = Region(history.space, history.units[best], UNCONSTRAINED_RADIUS)
-        if not len(region.axes):
-            return None
-        samples = SampleSet(history, region, best)
-        if len(samples.records) <= len(region.axes):
-            return None
-        z = best_step(samples.fit().select(slice(1)), region.walls()).z
-        unit = region.unit(z)
-        near, far = UNCONSTRAINED_REACH
-        inside = near < lengths(z) < far and np.all(np.abs(unit[region.axes] - 0.5) < 0.5)
-        return unit if inside and history.is_new(unit) else None
 
     def accept(self, record: int) -> None:
         self._count += 1
