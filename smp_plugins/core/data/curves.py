@@ -10,7 +10,7 @@ from .arrays import Floats, Mask, Table, lengths
 SAME_UNITS = 2  # curves' worth of belief that differences at a step last to the end
 PRIOR_DOUBT = 0.05  # of the rise above the usual curve; it fades as more curves show the true error
 LEAST_CURVES = 5  # for a head start: its line takes three, and the rest show whether it holds
-EVIDENCE = 3.0  # the gain in log-likelihood that it must bring, beyond the luck of many variables
+EVIDENCE = 20  # the factor on the likelihood that it must bring, for each variable that was tried
 LEAST_SPREAD = 0.01  # of that variable, in the unit cube: a line through less would not reach far
 LARGEST = 1e100  # values are clipped, so that their squares stay finite
 MAX_SLOPE = 1e6  # bounds an estimate where all curves begin alike
@@ -89,24 +89,38 @@ class Curves:
 def _head_starts(units: Floats, further: Mask, values: Floats, finals: Floats) -> Floats:
     """The part of each value at a step that is gone by the end, as a low learning rate's lag is.
 
-    It is a line in the one variable that best explains the curves that went further, if any does.
+    It is a line in the variable that has the highest partial correlation with the values, given
+    the finals, if that is clear.
     """
     count = int(further.sum())
     if count < LEAST_CURVES or not units.size:
         return np.zeros(len(units))
-    units = np.nan_to_num(units, nan=0.5)
-    columns = np.column_stack([finals[further], values[further], units[further]])
+    units = np.nan_to_num(units, nan=0.5)  # an absent variable is in the middle of its range
+    columns = np.column_stack([values[further], finals[further], units[further]])
     columns -= columns.mean(axis=0)
-    ends = columns[:, 0] / (lengths(columns[:, 0]) or 1)
-    rest = columns[:, 1:] - np.outer(ends, ends @ columns[:, 1:])  # what the finals do not explain
-    sizes = lengths(rest.T) + 1e-300
-    correlations = (rest[:, 0] / sizes[0]) @ (rest[:, 1:] / sizes[1:])
-    correlations[sizes[1:] < LEAST_SPREAD] = 0
+    slopes, correlations = _partial_lines(columns[:, 0], columns[:, 1], columns[:, 2:])
     axis = int(np.abs(correlations).argmax())
-    evidence = (3 - count) / 2 * np.log1p(-min(correlations[axis] ** 2, 1 - 1e-12))
-    if evidence < EVIDENCE + np.log(len(correlations)):
+    # The line spends three of the curves.
+    if (1 - correlations[axis] ** 2) ** ((count - 3) / 2) * EVIDENCE * units.shape[1] > 1:
         return np.zeros(len(units))
-    return correlations[axis] * sizes[0] / sizes[1 + axis] * units[:, axis]
+    # Noise in the finals makes a variable that truly matters look like a head start. A line
+    # fitted to the finals errs the other way, so the slope lies between the two (Frisch's bounds).
+    size = lengths(columns[:, 0])
+    causes = np.column_stack([columns[:, 0] / size, columns[:, 2 + axis]])
+    by_value, by_variable = np.linalg.lstsq(causes, columns[:, 1], rcond=None)[0]
+    reverse_slope = -by_variable / by_value * size if by_value > 0 else 0.0
+    return np.median([0, slopes[axis], reverse_slope]) * units[:, axis]
+
+
+def _partial_lines(values: Floats, given: Floats, variables: Floats) -> tuple[Floats, Floats]:
+    """Each variable's slope and correlation in what `given` does not explain. All are centred."""
+    given = given / (lengths(given) or 1)
+    values = values - given * (given @ values)
+    variables = variables - np.outer(given, given @ variables)
+    size, sizes = lengths(values), lengths(variables.T)
+    sizes[sizes < LEAST_SPREAD * np.sqrt(len(values))] = np.inf
+    correlations = np.clip((values / (size or 1)) @ (variables / sizes), -1, 1)
+    return correlations * size / sizes, correlations
 
 
 def _continued(

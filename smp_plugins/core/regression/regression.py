@@ -19,7 +19,7 @@ RETUNE = 1.12  # the results' growth between fits of the kernel
 # also makes it likely that the luckiest result is a good point's.
 OPTIMISM = 1.5, 0, 1
 NOISY_OPTIMISM = 1.5, 0
-SCOUTS = 3  # before each of those turns, where pruned trials are cheap
+SCOUTS = 3  # where pruned trials are cheap, before each turn at the least mean
 CHEAP = 0.25  # of a finished trial's steps
 BAR = 0.7  # the quantile of the finished trials that a scout should miss, so as to be pruned
 SURE = 1.5  # pruned trials for each finished one past that bar; with fewer, scouts run to the end

@@ -89,3 +89,14 @@ def test_a_lag_that_one_variable_causes_is_not_held_against_a_curve(lag):
     whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:10], finals, strict=False)]
     found = estimates(*whole, *(((1,), (first,), None) for first in firsts[10:]), units=units)
     assert found.values[10:] == pytest.approx(finals[10:], abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_finals_do_not_make_a_true_effect_pass_for_a_lag(seed):
+    random = np.random.default_rng(seed)
+    units = random.random((30, 4))
+    losses = units[:, 0] = np.r_[0.1 * units[:20, 0], 0.5 + 0.5 * units[20:, 0]]
+    firsts, finals = random.normal([losses + 1, losses], 0.005)
+    whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:20], finals, strict=False)]
+    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]), units=units)
+    assert found.values[20:] == pytest.approx(losses[20:], rel=0.3)
