@@ -59,10 +59,13 @@ def main():
     store = Store(arguments.results)
     if arguments.afresh:
         store.forget(solvers, chosen)
-    settings = {key: getattr(arguments, key) for key in ("sample", "limit", "minutes", "jobs")}
-    for ablated in (False, True):  # the product's runs say which cases a variant needs
-        group = {name: each for name, each in solvers.items() if bool(each.lacks) == ablated}
-        make_runs(store, group, chosen, **settings)
+    settings = {key: getattr(arguments, key) for key in ("sample", "limit", "jobs")}
+    ablated = {name: solver for name, solver in solvers.items() if solver.lacks}
+    others = {name: solver for name, solver in solvers.items() if not solver.lacks}
+    if ablated:
+        others["SMP"] = SMP  # its runs say which cases a variant needs
+    minutes = make_runs(store, others, chosen, minutes=arguments.minutes, **settings)
+    make_runs(store, ablated, chosen, minutes=minutes, **settings)
     if arguments.publish:
         store.publish(PEERS)
 

@@ -16,6 +16,7 @@ from benchmarks.solver import Cannot, Solver
 from smp_plugins import SMPSampler
 from smp_plugins.core import Options
 from smp_plugins.core.explore.portfolio import EXPLORERS
+from smp_plugins.core.local.trust_region import RENEWED
 from testbed import fronts, runs
 
 CORE = "smp_plugins.core."
@@ -23,12 +24,12 @@ NEVER = 1e30  # evidence that no likelihood brings
 
 
 class Part(NamedTuple):
-    """An explorer or a mechanism. The names are within `CORE`."""
+    """How to turn an explorer or a mechanism off, and how to see that it has shaped a run."""
 
-    switch: str
+    switch: str  # a name within `CORE`
     off: object  # the switch's value without the part
-    witness: str  # a function that is called whenever the part acts
-    acts: Callable = lambda result, *arguments: True  # whether it did, by that call
+    witness: str  # a function within `CORE` that is called whenever the part acts
+    acts: Callable = lambda result, *arguments: True  # whether such a call shows that it did
 
 
 def _gives(result, *arguments):
@@ -70,7 +71,7 @@ PARTS = {
         "local.trust_region.SPACING_SHARE",
         0,
         "local.trust_region.TrustRegion.after_step",
-        lambda result, region, step, *arguments: len(step.z) > 2,
+        lambda result, region, step, *arguments: len(step.z) > RENEWED,
     ),
     "compressed objective": Part(
         "models.sample_set.EVIDENCE",

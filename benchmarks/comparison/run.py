@@ -27,7 +27,7 @@ class Run:
     end: End = End.FINISHED
     seconds: float = 0.0
     trace: list = field(default_factory=list)  # each change: what was spent, and the value then
-    acted: list = field(default_factory=list)  # the product's parts that did
+    acted: list = field(default_factory=list)  # the names of the product's parts that acted
 
     def __post_init__(self):
         self.case, self.end = tuple(self.case), End(self.end)

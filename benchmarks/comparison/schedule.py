@@ -42,6 +42,7 @@ def _queue(store, solver, name, cases, limit):
 
 
 def make_runs(store, solvers, suites, *, sample, limit, minutes, jobs):
+    """Returns the minutes that are left."""
     solvers = {name: solver for name, solver in solvers.items() if _installed(name, solver)}
     queues = [
         _queue(
@@ -71,7 +72,7 @@ def make_runs(store, solvers, suites, *, sample, limit, minutes, jobs):
                 file=sys.stderr,
             )
         else:
-            return
+            return minutes - seconds / 60
 
 
 def _next_to_end(running):

@@ -84,7 +84,11 @@ def page(grid):
         "# The comparison in full\n\n"
         "`benchmarks.compare --publish` writes this page. The [benchmarks](benchmarks.md) give the "
         "method.\n\n"
-        f"## Every peer\n\n{full(grid)}\n## The ablation\n\n{ablation(grid)}"
+        f"## Every peer\n\n{full(grid)}\n## The ablation\n\n"
+        "A cell is the mean change without the part: a factor on evaluations or errors, or a\n"
+        "difference in a share. In brackets are the cases that were run, of those in which the\n"
+        "part acts; it is idle where there are none. Bold changes exceed two standard errors.\n\n"
+        f"{ablation(grid)}"
     )
 
 
