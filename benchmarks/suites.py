@@ -15,7 +15,7 @@ from benchmarks.comparison.scores import (
     Targets,
     TypicalError,
 )
-from testbed import problems, rough, studies
+from testbed import problems, rough, steep, studies
 
 G_PROBLEMS = (1, 2, 4, 6, 7, 8, 9, 10, 12, 16, 18, 19, 24)
 G_EQUALITIES = (3, 5, 13, 14, 15, 17, 21, 22, 23)  # g20 has no known feasible point
@@ -35,7 +35,7 @@ def problem_of(case):
 
 @dataclass(frozen=True)
 class Suite:
-    cases: list  # for a task, a function of `problems`, by name, and its arguments
+    cases: list  # for a task, the name of the function that makes it, and its arguments
     score: Score
     budget: int  # the largest
     budget_at: Callable | None = None  # of N, where it depends on that
@@ -84,6 +84,8 @@ def suites(first_instance=1):
         )
     for n in (10, 20):
         result[f"rosenbrock-{n}"] = Suite(cases("rosenbrock", [n], 10), median, 300 * n)
+    chosen = cases("steep", steep.FAMILIES, 12)
+    result["steep"] = Suite(chosen, median, 480, lambda n: steep.EVALUATIONS * n)
     for n, count in {2: 3, 5: 3, 10: 2, 20: 1}.items():
         result[f"bbob-{n}"] = coco("bbob", 24, n, count)
     for n in (2, 5, 10):

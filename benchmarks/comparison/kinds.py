@@ -10,9 +10,10 @@ import numpy as np
 
 from benchmarks.comparison import RESULTS
 from benchmarks.peers.pymoo_peers import nsga2_front
-from testbed import fronts, problems, rough, studies
+from testbed import fronts, problems, rough, steep, studies
 from testbed.runs import counted
 
+MAKERS = {"rough": rough.rough, "steep": steep.steep}  # the others are in `problems`
 FRONTS = fronts.PYMOO | {"shapes": fronts.SHAPES}
 REFERENCE_BUDGET, REFERENCE_POPULATION = 24_000, 100  # of NSGA-II, where the front is not known
 FRONT_INTERVAL = 2  # evaluations a variable between two hypervolumes
@@ -25,7 +26,7 @@ class TaskCase:
 
     def __init__(self, suite, case):
         name, *arguments = case
-        self.task = (rough.rough if name == "rough" else getattr(problems, name))(*arguments)
+        self.task = (MAKERS.get(name) or getattr(problems, name))(*arguments)
         self.dimension, self.budget = self.task.dimension, suite.budget_for(self.task)
         self.unit = suite.score.unit(self.task)
 

@@ -6,8 +6,10 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from smp_plugins import SMP
+from smp_plugins.core.models import sample_set
 from testbed.problems import sphere
 from testbed.runs import cost, drive, engine_for
+from testbed.steep import steep
 from tests.support import box
 
 
@@ -58,3 +60,12 @@ def test_equalities(number):
 def test_one_range_may_be_far_too_wide(width):
     task = box(lambda x: [(x[0] - 7) ** 2 + (x[1] - 0.5) ** 2], [0, 0], [width, 1.3])
     assert cost(task) < 150
+
+
+def test_compression_saves_evaluations_on_a_steep_objective(monkeypatch):
+    def total():
+        return sum(cost(steep("octic", instance)) for instance in (1, 2, 4, 5, 6, 8))
+
+    compressed = total()
+    monkeypatch.setattr(sample_set, "EVIDENCE", 1e30)
+    assert compressed < 0.9 * total()
