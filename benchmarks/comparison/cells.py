@@ -47,6 +47,15 @@ class Cell:
         merit = self.suite.score.merit
         return [merit([run]) - merit([our]) for run, our in zip(*self.pairs, strict=True)]
 
+    @property
+    def same_work(self):
+        """The `pairs`, each cut off where its own run's time ran out."""
+        runs, ours = self.pairs
+        return tuple(
+            [each.within(run.allowed) for each, run in zip(side, runs, strict=True)]
+            for side in (runs, ours)
+        )
+
     def text(self, spread=False):
         if not self.scored:
             return "not run" if self.takes and not self.runs else "cannot"
@@ -55,7 +64,7 @@ class Cell:
         score = self.suite.score
         runs = [run.within(run.allowed) for run in self.scored]
         figure = score.with_spread(runs) if spread and len(runs) > 1 else score.text(runs)
-        return "; ".join([figure, *self._shortfalls(), *self._same_work()])
+        return "; ".join([figure, *self._shortfalls(), *self._ours_beside()])
 
     def _shortfalls(self):
         ends = Counter(run.end for run in self.runs)
@@ -69,11 +78,10 @@ class Cell:
         if ends[End.CANNOT]:
             yield f"cannot take {ends[End.CANNOT]}"
 
-    def _same_work(self):
-        runs, ours = self.pairs
-        whole = len(runs) == len(self.ours) and all(run.allowed == run.budget for run in runs)
+    def _ours_beside(self):
+        runs, ours = self.same_work
+        whole = len(runs) == len(self.ours) and all(run.end is not End.TIMED_OUT for run in runs)
         if self.solver != "SMP" and len(runs) == len(self.scored) and not whole:
-            ours = [our.within(run.allowed) for run, our in zip(runs, ours, strict=True)]
             yield f"SMP {self.suite.score.text(ours)}"
 
 

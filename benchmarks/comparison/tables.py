@@ -23,7 +23,8 @@ def _families(grid):
 
 
 def _ahead(cell):
-    return len(cell.pairs[0]) >= FEWEST_FOR_A_LOSS and cell.lag < 0
+    (runs, ours), merit = cell.same_work, cell.suite.score.merit
+    return len(runs) >= FEWEST_FOR_A_LOSS and merit(runs) < merit(ours)
 
 
 def summary(grid):
@@ -80,11 +81,14 @@ def _change(cells):
 
 def page(grid):
     """For the manual."""
+    rough = {solver: grid["rough"][solver] for solver in ("SMP", *PEERS)}
     return (
         "# The comparison in full\n\n"
         "`benchmarks.compare --publish` writes this page. The [benchmarks](benchmarks.md) give the "
         "method.\n\n"
-        f"## Every peer\n\n{full(grid)}\n## The ablation\n\n"
+        f"## Every peer\n\n{full(grid)}\n## Rough black boxes, family by family\n\n"
+        "Each solver's figures are over as many cases as it has above.\n\n"
+        f"{problems({'rough': rough})}\n## The ablation\n\n"
         "A cell is the mean change without the part: a factor on evaluations or errors, or a\n"
         "difference in a share. In brackets are the cases that were run, of those in which the\n"
         "part acts; it is idle where there are none. Bold changes exceed two standard errors.\n\n"
