@@ -144,7 +144,7 @@ def test_a_picture_on_a_subplot_leaves_the_others_alone():
 @pytest.mark.slow
 def test_an_estimate_is_drawn_steady_or_not_at_all():
     result, _ = run_pymoo(PAPER[2], 60)
-    assert result.report.gap > 10
+    assert result.report.gap > 5 * abs(result.report.value)
     assert list(drawn(plot_convergence, result)[1]) == ["best value"]
     study = study_of(lambda x, y: np.sin(3 * x) + np.cos(2 * y), 70, "maximize", gap_tol=1e-3)
     bounds = drawn(plot_convergence, study)[1]["estimated upper bound"].get_ydata()
