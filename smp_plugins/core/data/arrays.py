@@ -102,6 +102,12 @@ def smallest(values: Floats, count: int) -> Ints:
     return within[values[within].argsort(kind="stable")[:count]]
 
 
+def median(values: Floats) -> float:
+    """Of a short vector with no NaN, where NumPy's is mostly overhead."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] / 2 + ordered[(len(values) - 1) // 2] / 2)
+
+
 def lengths(vectors: Floats) -> Floats:
     """Euclidean norms along the last axis."""
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Mask, Table, lengths
+from .arrays import Floats, Mask, Table, lengths, median
 
 SAME_UNITS = 2  # curves' worth of belief that differences at a step last to the end
 PRIOR_DOUBT = 0.05  # of the rise above the usual curve; it fades as more curves show the true error
@@ -56,13 +56,14 @@ class Curves:
         places, rows = np.flatnonzero(rows >= 0), rows[rows >= 0]
         steps, lasts, finals, sizes = self._ends.rows[rows].T
         pruned, errors = np.isnan(finals), np.zeros(len(rows))
+        units = np.nan_to_num(units[places], nan=0.5)  # an absent variable is in the middle
         offset = np.median((finals - lasts)[~pruned]) if not pruned.all() else 0.0
         for step in np.unique(steps[pruned])[::-1]:  # so that each estimate serves the next
             here = pruned & (steps == step)
             column = self._column(step)[rows]
             further = ~np.isnan(column + finals)
             if further.any():
-                leads = _head_starts(units[places], further, column, finals)
+                leads = _head_starts(units, further, column, finals)
                 passed = (column - leads)[further], finals[further], errors[further]
                 finals[here], errors[here] = _continued((lasts - leads)[here], *passed)
             else:
@@ -95,7 +96,6 @@ def _head_starts(units: Floats, further: Mask, values: Floats, finals: Floats) -
     count = int(further.sum())
     if count < LEAST_CURVES or not units.size:
         return np.zeros(len(units))
-    units = np.nan_to_num(units, nan=0.5)  # an absent variable is in the middle of its range
     columns = np.column_stack([values[further], finals[further], units[further]])
     columns -= columns.mean(axis=0)
     slopes, correlations = _partial_lines(columns[:, 0], columns[:, 1], columns[:, 2:])
@@ -131,16 +131,11 @@ def _continued(
     Its slope is the ratio of the spreads. Least squares would flatten it, and could turn it over,
     since a pruner lets only a narrow band pass.
     """
-    count, at_step, at_end = len(passed), _middle(passed), _middle(finals)
+    count, at_step, at_end = len(passed), median(passed), median(finals)
     before, after = np.abs(passed - at_step), np.abs(finals - at_end)
     ratio = after.sum() / before.sum() if after.any() and before.any() else 1.0
     slope = min(ratio, MAX_SLOPE) ** (count / (count + SAME_UNITS))
     misses = np.abs(finals - at_end - slope * (passed - at_step))
     rises = slope * (values - at_step)
     unknown = PRIOR_DOUBT * np.abs(rises) / np.sqrt(count)
-    return at_end + rises, np.sqrt(_middle(misses) ** 2 + _middle(errors) ** 2 + unknown**2)
-
-
-def _middle(values: Floats) -> float:
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    return at_end + rises, np.sqrt(median(misses) ** 2 + median(errors) ** 2 + unknown**2)

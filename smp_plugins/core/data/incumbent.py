@@ -76,12 +76,12 @@ class Incumbent:
     def rank(self, record: int | None) -> Rank:
         if record is None:
             return WORST
-        values = self._results.values.view[record]
-        objective, violation = values[0], self._results.violations.view[record]
+        values = self._results.values.view
+        objective, violation = values.item(record, 0), self._results.violations.view.item(record)
         if math.isnan(objective):
             return Rank(violation, math.inf)
         if self.several:
-            objective = self.front.lag(values[: self._n_objectives], self.frame)
+            objective = self.front.lag(values[record, : self._n_objectives], self.frame)
         return Rank(violation, objective)
 
     def challenge(self, record: int) -> None:

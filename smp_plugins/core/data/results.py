@@ -60,6 +60,8 @@ class Functions:
         self._n_one_sided = n_objectives + len(constraints)
         # How far inside each function's feasible side a point can be.
         self.half_widths = np.repeat([np.inf, tol], [self._n_one_sided, 2 * len(equalities)])
+        # Each function's value midway between an equality's two sides; zero for the others.
+        self.middles = -np.nan_to_num(self.half_widths, posinf=0)
 
     def __len__(self) -> int:
         return len(self.names)

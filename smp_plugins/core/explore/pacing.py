@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..data.arrays import median
 from ..data.history import History, State
 from ..local.local_search import LocalSearch
 from ..local.refinement import Refinement
@@ -87,18 +88,20 @@ class RivalPace:
         waited = len(history) - self._last_turn
         if waited < CLOSE_INTERVAL or len(history) < RIVALS_FROM * history.space.dimension:
             return []
-        searches = self._refinement.unfinished()
         if waited >= RIVAL_INTERVAL:
-            return searches
+            return self._refinement.unfinished()
         settled = leader is None or leader.region.polishing
-        if not (searches and settled and history.n_objectives == 1):
+        if not (settled and history.n_objectives == 1):
+            return []
+        if not (searches := self._refinement.unfinished()):
             return []
         level = history.incumbent.eta + CLOSE * self._median_lag()
         return [search for search in searches if history.values[search.path.centre, 0] < level]
 
     def _median_lag(self) -> float:
-        values = self._history.values[self._history.usable, 0]
-        return float(np.median(values[:FIRST_RESULTS])) - self._history.incumbent.eta
+        history = self._history
+        values = history.values[:, 0][history.usable][:FIRST_RESULTS]
+        return (median(values) if len(values) else np.nan) - history.incumbent.eta
 
     def spend(self) -> None:
         self._last_turn = len(self._history)

@@ -74,6 +74,11 @@ class LocalSearch:
     def experience(self) -> Experience:
         return Experience(self.region.radius, self._stepper.errors, self._stepper.length)
 
+    @property
+    def busy(self) -> bool:
+        """Whether a new result may concern it."""
+        return bool(self._waiting) or self._screening is not None
+
     def inherit(self, experience: Experience) -> None:
         _, self._stepper.errors, self._stepper.length = experience
         self.path.n_steps = 1  # so it trusts the samples as after a step
@@ -245,10 +250,9 @@ class LocalSearch:
 
     def _judge(self, step: Step, record: int) -> None:
         values, stepper, roughness = self._history.values, self._stepper, self._roughness
-        stepper.learn(step, record)
+        gain = step.gain(stepper.learn(step, record))
         self._window.learn(step.samples, step.z, record)
         stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
-        gain = step.gain(step.samples.scaled(values[record]))
         poor = gain < POOR * step.expected
         blameless = (
             poor

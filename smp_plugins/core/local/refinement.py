@@ -57,7 +57,7 @@ class Refinement:
         a model, or where a first model would spend a whole budget on variables that hardly matter.
         """
         history, memory = self._history, self._memory
-        suspect = history.space.discrete.any() or memory.lopsided
+        suspect = history.space.has_grid or memory.lopsided
         presumed = suspect and memory.n_accurate < ACCURATE_STEPS
         return bool(self._rough_lead > 0 or presumed or history.unsure)
 
@@ -68,8 +68,9 @@ class Refinement:
             return False
         misled = self.leader is not None and self.leader.path.n_poor >= SUSPECT_STEPS
         wide = history.space.dimension > EARLY_NOISE_TEST and self._memory.none_idle
-        n_valued = len(history.results) - int(history.failed.sum())
-        return misled or wide or (self.rough and n_valued >= FIRST_NOISE_TEST)
+        if misled or wide:
+            return True
+        return self.rough and len(history.results) - int(history.failed.sum()) >= FIRST_NOISE_TEST
 
     @property
     def descents(self) -> list[Descent]:
@@ -109,7 +110,8 @@ class Refinement:
 
     def absorb(self) -> None:
         for search in self._searches():
-            search.absorb()
+            if search.busy:
+                search.absorb()
 
     def _searches(self) -> list[LocalSearch]:
         rivals = [search for searches in self._rivals.values() for search in searches]

@@ -1,6 +1,7 @@
 """One step of a local search: where the models point, and how to judge what comes of it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class Step:
     def gain(self, scaled: Floats) -> float:
         return self.merit(self.models.values) - self.merit(scaled)
 
-    @property
+    @cached_property
     def promise(self) -> float:
         return self.gain(self.models(self.z))
 
@@ -103,21 +104,26 @@ class Stepper:
     def _snapped(self, z: Floats) -> Floats:
         return self._region.offsets(self._region.unit(z))
 
-    def learn(self, step: Step, record: int) -> None:
-        """Take in how far off the models were. The region must not have moved yet."""
+    def learn(self, step: Step, record: int) -> Floats:
+        """Take in how far off the models were, and give the result in their terms.
+
+        The region must not have moved yet.
+        """
         told, samples = self._history.values[record], step.samples
-        errors = np.abs(samples.scaled(told) - step.models(step.z)) * samples.scales
+        each = samples.each_scaled(told)
+        scaled = samples.combined(each)
+        errors = np.abs(scaled - step.models(step.z)) * samples.scales
         values = told[self._reduced]
         self.errors = np.where(np.isnan(values), 0, errors)
         self.length = float(lengths(self._history.units[record] - self._region.centre)) + 1e-300
-        scaled = np.where(np.isnan(told), np.nan, samples.each_scaled(told))
-        self._kinks.learn(record, step.z, scaled, self.length)
+        self._kinks.learn(record, step.z, np.where(np.isnan(told), np.nan, each), self.length)
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
         self._overshoot = OVERSHOOT_GROWTH * np.where(
-            unexplained, np.clip(values, self._overshoot, 1e300), 0
+            unexplained, values.clip(self._overshoot, 1e300), 0
         )
+        return scaled
 
     def _solve(self, samples: SampleSet, models: Models) -> Solution:
         region, walls = self._region, self.limits.walls()

@@ -80,8 +80,8 @@ class TrustRegion(Region):
         if isinstance(step.models, Piecewise):  # pieces need no help from the shape
             self.reshape(self.shape.T @ self.shape, 0)
         elif step.feasible and len(step.z) > 1 and not self.on_grid:
-            self.learn_couplings(step.lagrangian_hessian)
-            self.reshape(step.lagrangian_hessian, float(lengths(step.models.gradients[0])))
+            self.learn_couplings(hessian := step.lagrangian_hessian)
+            self.reshape(hessian, float(lengths(step.models.gradients[0])))
         self.radius = min(self.radius, np.sqrt(len(self.axes)))
 
     def after_failure(self, *, expected: bool) -> None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtrs
 
 from ..data.arrays import Floats, Ints, smallest
 
@@ -136,9 +136,7 @@ def fit(
     kernel, remainder, trust = prior.kernel, prior.remainder, prior.trust
 
     # Whiten the remainder, then split off what a linear function can explain.
-    whiten = solve_triangular(
-        np.linalg.cholesky(remainder), np.eye(n), lower=True, check_finite=False
-    )
+    whiten = _solved(np.linalg.cholesky(remainder), np.eye(n), lower=True)
     weight = (trust**3)[:, None]
     linear, data = whiten @ (offsets * weight), whiten @ (changes * weight)
     ridge = RIDGE * np.abs(linear).max() * np.eye(size)
@@ -161,8 +159,16 @@ def fit(
 
     # The gradient fits what the Hessian leaves.
     explained = whiten @ (kernel @ dual)
-    gradients = solve_triangular(r[:size], spanned.T @ (data - explained), check_finite=False).T
+    gradients = _solved(r[:size], spanned.T @ (data - explained), lower=False).T
     return gradients, prior.hessians(dual), misfits.min(axis=0)
+
+
+def _solved(triangle: Floats, right: Floats, *, lower: bool) -> Floats:
+    """As SciPy's `solve_triangular`, which is mostly overhead at these sizes."""
+    solution, zero_at = dtrtrs(triangle.T, right, lower=not lower, trans=1)
+    if zero_at:
+        raise np.linalg.LinAlgError("A model's triangular factor is singular.")
+    return solution
 
 
 class _Prior:

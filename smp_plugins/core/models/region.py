@@ -47,7 +47,7 @@ class Region:
 
     def refresh(self) -> None:
         """Reach at least the next level on each discrete axis, or else hold that axis."""
-        if not self._space.discrete.any():
+        if not self._space.has_grid:
             return
         cells = self._space.cell(self.centre)[self.axes]
         moving = self.radius >= FREEZE * np.minimum(cells, COARSEST)
@@ -59,7 +59,7 @@ class Region:
     @property
     def on_grid(self) -> bool:
         """Whether some discrete axis still moves."""
-        return bool(self._space.discrete[self.axes].any())
+        return self._space.has_grid and bool(self._space.discrete[self.axes].any())
 
     @property
     def shape(self) -> Floats:

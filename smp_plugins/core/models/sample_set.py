@@ -68,7 +68,7 @@ class SampleSet:
         self._centre, self._origin = centre, history.values[centre]
         self._aim, self._n_objectives = aim, history.n_objectives
         self._ceilings: Floats  # for each function, the value above which a point is past a cliff
-        self._middles = -np.nan_to_num(history.functions.half_widths, posinf=0)
+        self._middles = history.functions.middles
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
 
@@ -224,7 +224,7 @@ class SampleSet:
             values = bent(values, self._constraint_knees[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
-        changes = np.clip(changes / scales, -LARGEST, LARGEST)
+        changes = _finite(changes / scales)
         if functions[0] >= self._n_objectives:  # constraints alone
             return fit(offsets, changes, axes)[:2]
         return self._fit_with_objectives(offsets, changes)
@@ -268,18 +268,20 @@ class SampleSet:
     def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
         values = bent(values, self._constraint_knees, self._middles)
-        result = np.clip(np.where(np.isnan(values), 0, values) / self._scales, -LARGEST, LARGEST)
+        result = _finite(np.where(np.isnan(values), 0, values) / self._scales)
         result[..., self.flags] = -1
         for k, (knee, floor) in enumerate(zip(self._objective_knees, self._floors, strict=True)):
             change = 0 if self.blind else (values[..., k] - self._origin[k]) / self._scales[k]
-            result[..., k] = np.clip(change, -LARGEST, LARGEST)
+            result[..., k] = _finite(change)
             if knee < np.inf:
                 result[..., k] = _compress(result[..., k] - floor, knee) - _compress(-floor, knee)
         return result
 
     def scaled(self, values: Floats) -> Floats:
-        each = self.each_scaled(values)
-        return each if self._reduction is None else self._reduction.values(each)
+        return self.combined(self.each_scaled(values))
+
+    def combined(self, each_scaled: Floats) -> Floats:
+        return each_scaled if self._reduction is None else self._reduction.values(each_scaled)
 
     def objectives(self, each_scaled: Floats) -> Floats:
         """In the user's units."""
@@ -290,6 +292,10 @@ class SampleSet:
             height = changes[k] + _compress(-floor, knee)
             changes[k] = floor + min(height, 0) + knee * np.expm1(np.clip(height / knee, 0, 100))
         return self._origin[:count] + changes * self._scales[:count]
+
+
+def _finite(scaled: Floats | float) -> Floats:
+    return np.minimum(np.maximum(scaled, -LARGEST), LARGEST)  # `clip` is mostly overhead here
 
 
 def _compress(heights: Floats | float, knee: Floats | float) -> Floats:
