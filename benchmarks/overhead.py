@@ -14,6 +14,8 @@ from testbed.hosts import TaskProblem, objective, suggest
 from testbed.problems import centred_sphere, rastrigin, sphere
 from testbed.runs import drive, engine_for
 
+TURNS = 20  # that the two studies take, so that the machine's changes of pace slow both alike
+
 
 def seconds(function, *arguments, **keywords):
     start = time.process_time()
@@ -30,10 +32,9 @@ def studies(n):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     task = rastrigin(n)
     peer = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=1))
-    tpe = seconds(peer.optimize, objective(task), n_trials=1000)
     study = optuna.create_study(sampler=SMPSampler())
 
-    def run(count):
+    def run(count, study=study):
         return seconds(study.optimize, objective(task), n_trials=count)
 
     def join():
@@ -42,7 +43,8 @@ def studies(n):
             lambda: study.tell(trial := study.ask(), *task.evaluate(suggest(trial, task)))
         )
 
-    first, joined = run(1000), join()
+    turns = [(run(1000 // TURNS), run(1000 // TURNS, peer)) for _ in range(TURNS)]
+    (first, tpe), joined = np.sum(turns, axis=0), join()
     run(8000)
     last, joined_late = run(1000), join()
     return (
