@@ -76,7 +76,7 @@ class LocalSearch:
 
     @property
     def busy(self) -> bool:
-        """Whether a new result may concern it."""
+        """Whether it waits for a result. If not, `absorb` has nothing to do."""
         return bool(self._waiting) or self._screening is not None
 
     def inherit(self, experience: Experience) -> None:
@@ -250,7 +250,8 @@ class LocalSearch:
 
     def _judge(self, step: Step, record: int) -> None:
         values, stepper, roughness = self._history.values, self._stepper, self._roughness
-        gain = step.gain(stepper.learn(step, record))
+        scaled = stepper.learn(step, record)
+        gain = step.gain(scaled)
         self._window.learn(step.samples, step.z, record)
         stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=False)
         poor = gain < POOR * step.expected
@@ -272,7 +273,7 @@ class LocalSearch:
         if step.feasible and step.promise > VISIBLE_PROMISE:
             objectives = values[:, : self._history.n_objectives]
             known = objectives[[self.path.centre, *step.samples.records]]
-            roughness.n_ties += bool((known == objectives[record]).all(axis=1).any())
+            roughness.compare(objectives[record], known)
         self.region.after_step(step, gain, stepper.length, blameless=blameless)
         self.path.after_step(step, gain, stepper.errors[0])
         if gain > 0:

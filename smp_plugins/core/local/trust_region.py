@@ -104,6 +104,15 @@ class Roughness:
         self.n_ties = 0
         self.misses: list[tuple[float, float]] = []  # the length and error of each poor step
 
+    def compare(self, objectives: Floats, known: Floats) -> None:
+        """Take in a step's result. `known` are the centre's and then the samples'.
+
+        A tie at the top, above the centre, may be a flat penalty. The search must go on until it
+        has points enough to see that cliff.
+        """
+        at_top = (objectives == known.max(axis=0)).all() and (objectives > known[0]).any()
+        self.n_ties += bool((known == objectives).all(axis=1).any() and not at_top)
+
     @property
     def evident(self) -> bool:
         if self.n_ties >= TIES or not self.misses:

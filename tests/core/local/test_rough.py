@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from smp_plugins.core import Engine, Variable
 from testbed.problems import sphere
@@ -44,6 +45,20 @@ def test_the_size_of_a_penalty_hardly_matters():
     for level in (10, 1e12):
         penalised = changed(task, lambda x, v, level=level: [np.nan_to_num(v[0], nan=level)])
         assert error(penalised) <= 1e-3
+
+
+@pytest.mark.parametrize("seed", [3, 7, 8])
+def test_equal_penalties_are_not_taken_for_a_plateau(seed):
+    """The third of them is both the second tie and the first sign of a cliff."""
+    aim = np.random.default_rng(seed).uniform(0.8, 1.2, 3)
+
+    def smooth(x):
+        return [1, 2, 3] @ (x - aim) ** 2
+
+    ball = {"type": "ineq", "fun": lambda x: 1.2 - x @ x}
+    least = minimize(smooth, np.zeros(3), constraints=ball, tol=1e-12).fun
+    task = box(lambda x: [1000 if x @ x > 1.2 else smooth(x) - least], [-2] * 3, [2.2] * 3)
+    assert cost(task, target=1e-3) <= 80
 
 
 def test_a_failure_on_the_way_does_not_wall_off_the_optimum():
