@@ -128,7 +128,7 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
         return "Descents keep ending in new places"
     if not view.has_mesh:
         agreed = n_independent >= AGREEING or n_best >= AGREEING_SHORT
-        return None if agreed else "Few descents have confirmed the best value"
+        return None if agreed else "Too few descents found that value independently"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..data.arrays import Floats, Mask, lengths
 from ..data.history import History
-from ..models.edges import Edges
+from ..models.edges import Edges, Sides
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..regression.scales import logarithmic_variables
@@ -20,6 +20,7 @@ FRONT_PROBES = 8  # points along a front at which to look for an edge; each cost
 LEAST_POINTS = 3  # fewer bad or equal results may be chance
 NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
+ONE_SIDE = 0.9  # of the bad points; of failures at random, an edge seldom holds more than half
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 FIRST_PRUNED = 10  # or so many, if they are the whole study
@@ -60,11 +61,14 @@ def _beyond_the_best(history: History) -> str | None:
     samples = _around(history, best, NEAR)
     sides, models, radius = samples.sides, samples.reduced(samples.fit()), samples.sides.radius
     # Failures at random lie where the models see no gain either.
-    n_tempting = sum(models(z)[0] < 0 for z in sides.bad[lengths(sides.bad) < 1])
+    near = sides.bad[lengths(sides.bad) < 1]
+    n_tempting = sum(models(z)[0] < 0 for z in near)
     enough = max(LEAST_POINTS, BAD_SHARE * np.sum(lengths(sides.good) < 1)) if radius == NEAR else 1
-    if n_tempting < enough or len(sides.bad) < LEAST_POINTS:
+    if not n_tempting or len(near) < enough or len(sides.bad) < LEAST_POINTS:
         return None
-    return _cause(history, samples)
+    # With many variables, most points just beyond an edge lie too far along it to gain.
+    evident = n_tempting >= enough or _share_beyond_one_edge(sides) >= ONE_SIDE
+    return _cause(history, samples) if evident else None
 
 
 def _beyond_the_front(history: History) -> str | None:
@@ -84,10 +88,15 @@ def _beyond_the_front(history: History) -> str | None:
         sides = samples.sides
         if len(sides.bad) < LEAST_POINTS or lengths(sides.bad[0]) > 1:
             continue
-        edges = Edges().surfaces(sides)
-        if len(edges) == 1 and all(edges[0](z)[0] > 0 for z in sides.bad):
+        if _share_beyond_one_edge(sides) == 1:
             return _cause(history, samples)
     return None
+
+
+def _share_beyond_one_edge(sides: Sides) -> float:
+    """Of the bad points; zero if they take several edges."""
+    edges = Edges().surfaces(sides)
+    return float(np.mean([edges[0](z)[0] > 0 for z in sides.bad])) if len(edges) == 1 else 0.0
 
 
 def _around(history: History, record: int, near: float) -> SampleSet:

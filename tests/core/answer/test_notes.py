@@ -33,6 +33,16 @@ def test_a_note_names_the_trouble(family, words):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fails", "n_notes"), [(lambda x: x @ x > 4, 1), (lambda x: crc32(x) % 4 == 0, 0)]
+)
+def test_a_cliff_is_told_from_random_failures_with_many_variables(fails, n_notes):
+    weights = np.arange(1, 11)
+    task = box(lambda x: [np.nan if fails(x) else weights @ (x - 1) ** 2], [-2] * 10, [2.2] * 10)
+    assert ["cliff" in note for note in run_pymoo(task, 300)[0].report.notes] == [True] * n_notes
+
+
+@pytest.mark.slow
 def test_a_steep_wall_is_named_in_most_runs():
     """It takes several points on the wall, which a search that keeps clear of it may not have."""
     reports = [run_pymoo(rough("steep hinge", seed), 80)[0].report for seed in range(7)]
