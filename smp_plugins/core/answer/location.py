@@ -62,7 +62,7 @@ def locate(history: History, record: int) -> Location:
         radius = min(WIDENING * radius, SEPARATION)
     # A slope that is measured over some distance is off by about as much.
     error = step * radius + nearest**2 if step < INSIDE else np.inf
-    smooth = not (history.unsure or history.space.discrete.any() or len(samples.sides.bad))
+    smooth = not (history.unsure or history.space.has_grid or len(samples.sides.bad))
     return Location(
         error, nearest, smooth and step * radius > INSIDE * SEPARATION, level, tied=tied
     )

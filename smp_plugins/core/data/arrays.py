@@ -103,7 +103,7 @@ def smallest(values: Floats, count: int) -> Ints:
 
 
 def median(values: Floats) -> float:
-    """Of a short vector with no NaN, where NumPy's is mostly overhead."""
+    """Of a short vector with no NaN, where NumPy's is mostly overhead. It cannot overflow."""
     ordered = np.sort(values)
     return float(ordered[len(values) // 2] / 2 + ordered[(len(values) - 1) // 2] / 2)
 

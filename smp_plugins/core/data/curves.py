@@ -57,7 +57,7 @@ class Curves:
         steps, lasts, finals, sizes = self._ends.rows[rows].T
         pruned, errors = np.isnan(finals), np.zeros(len(rows))
         units = np.nan_to_num(units[places], nan=0.5)  # an absent variable is in the middle
-        offset = np.median((finals - lasts)[~pruned]) if not pruned.all() else 0.0
+        offset = median((finals - lasts)[~pruned]) if not pruned.all() else 0.0
         for step in np.unique(steps[pruned])[::-1]:  # so that each estimate serves the next
             here = pruned & (steps == step)
             column = self._column(step)[rows]

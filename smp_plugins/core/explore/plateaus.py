@@ -36,7 +36,7 @@ class Plateaus(Explorer):
     @staticmethod
     def applies(history: History, options: Options) -> bool:
         space = history.space
-        has_move = history.n_functions > 1 or not space.discrete.any()
+        has_move = history.n_functions > 1 or not space.has_grid
         has_move &= history.n_objectives == 1
         return has_move and not space.discrete.all() and space.dimension <= MAX_DIMENSION
 
@@ -74,7 +74,7 @@ class Plateaus(Explorer):
         values = history.values[history.usable, 0]
         ties = len(values) - len(np.unique(values))  # results that repeat another's objective
         moves: list[Callable] = []
-        if ties >= TIES and 0 < 2 * len(level) < len(values) and not history.space.discrete.any():
+        if ties >= TIES and 0 < 2 * len(level) < len(values) and not history.space.has_grid:
             moves += [self._middle, self._floor]
         if 2 * ties > len(values) and len(level) and history.n_functions > 1:
             moves += [self._far_end, self._far_end]

@@ -42,7 +42,7 @@ class Sections(Explorer):
     def bid(self, conditions: Conditions) -> Bid:
         """Falls from about 1 while sections find no better point."""
         weight = LEAST_WEIGHT + 1 / (1 + (self._stagnation / PATIENCE) ** 2)
-        if self._history.space.discrete.any():
+        if self._history.space.has_grid:
             return Bid(DISCRETE_FACTOR * weight)
         return Bid(weight if conditions.coverage == Coverage.NONE else SPARE)
 

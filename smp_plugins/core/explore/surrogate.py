@@ -49,7 +49,7 @@ class Surrogate(Explorer):
         if not conditions.rough:
             if self._history.n_objectives > 1:
                 return Bid(FRONT_WEIGHT)
-            return Bid(DISCRETE_WEIGHT if space.discrete.any() else 0.0)
+            return Bid(DISCRETE_WEIGHT if space.has_grid else 0.0)
         alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
         least = UNSURE_WEIGHT if self._history.unsure else LATE_WEIGHT
         weight = least + 1 / (1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER)

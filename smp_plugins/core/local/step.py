@@ -111,7 +111,7 @@ class Stepper:
         """
         told, samples = self._history.values[record], step.samples
         each = samples.each_scaled(told)
-        scaled = samples.combined(each)
+        scaled = samples.reduced_values(each)
         errors = np.abs(scaled - step.models(step.z)) * samples.scales
         values = told[self._reduced]
         self.errors = np.where(np.isnan(values), 0, errors)

@@ -165,7 +165,7 @@ def fit(
 
 def _solved(triangle: Floats, right: Floats, *, lower: bool) -> Floats:
     """As SciPy's `solve_triangular`, which is mostly overhead at these sizes."""
-    solution, zero_at = dtrtrs(triangle.T, right, lower=not lower, trans=1)
+    solution, zero_at = dtrtrs(triangle.T, right, lower=not lower, trans=1)  # in column order
     if zero_at:
         raise np.linalg.LinAlgError("A model's triangular factor is singular.")
     return solution

@@ -224,7 +224,7 @@ class SampleSet:
             values = bent(values, self._constraint_knees[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
-        changes = _finite(changes / scales)
+        changes = _clipped(changes / scales)
         if functions[0] >= self._n_objectives:  # constraints alone
             return fit(offsets, changes, axes)[:2]
         return self._fit_with_objectives(offsets, changes)
@@ -268,20 +268,21 @@ class SampleSet:
     def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
         values = bent(values, self._constraint_knees, self._middles)
-        result = _finite(np.where(np.isnan(values), 0, values) / self._scales)
+        result = _clipped(np.where(np.isnan(values), 0, values) / self._scales)
         result[..., self.flags] = -1
         for k, (knee, floor) in enumerate(zip(self._objective_knees, self._floors, strict=True)):
             change = 0 if self.blind else (values[..., k] - self._origin[k]) / self._scales[k]
-            result[..., k] = _finite(change)
+            result[..., k] = _clipped(change)
             if knee < np.inf:
                 result[..., k] = _compress(result[..., k] - floor, knee) - _compress(-floor, knee)
         return result
 
     def scaled(self, values: Floats) -> Floats:
-        return self.combined(self.each_scaled(values))
+        return self.reduced_values(self.each_scaled(values))
 
-    def combined(self, each_scaled: Floats) -> Floats:
-        return each_scaled if self._reduction is None else self._reduction.values(each_scaled)
+    def reduced_values(self, each: Floats) -> Floats:
+        """From `each_scaled` values to `scaled` ones."""
+        return each if self._reduction is None else self._reduction.values(each)
 
     def objectives(self, each_scaled: Floats) -> Floats:
         """In the user's units."""
@@ -294,7 +295,7 @@ class SampleSet:
         return self._origin[:count] + changes * self._scales[:count]
 
 
-def _finite(scaled: Floats | float) -> Floats:
+def _clipped(scaled: Floats | float) -> Floats:
     return np.minimum(np.maximum(scaled, -LARGEST), LARGEST)  # `clip` is mostly overhead here
 
 
