@@ -54,6 +54,12 @@ def _function(name, acts, result=None):
 PARTS = {
     **{explorer.__name__: _explorer(explorer) for explorer in EXPLORERS},
     "dips": _function("meshes.start_points.StartPoints._is_dip", _is_true, False),
+    "global curvature": Part(
+        "meshes.basins.LOCAL_POINTS",
+        inf,
+        "meshes.basins.BasinSearch._reread",
+        lambda result, search: search._least_share == 1,
+    ),
     "reshaping": Part("models.region.RESHAPING", 0, "models.region.Region.reshape"),
     "couplings": Part(
         "models.region.COUPLED_DIMENSION",

@@ -24,6 +24,9 @@ FLAT = 0.1  # of an edge: in a well-shaped simplex no vertex is so near its midp
 MAX_REPEATS = 3  # vertices for each distinct point, on a grid that is coarser than the mesh
 LEAST_CURVATURE = 1e-3  # in typical values, so that a linear function still has minorants
 LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be zero
+# Local curvatures draw the mesh into the wells that it has touched. After so many points those
+# are known, and any other basin hides in smooth ground, so only the global curvature counts.
+LOCAL_POINTS = 1000
 # The gain that the search looks for, in typical values, by the number of variables. A large one
 # spreads the points evenly; with more variables it can afford that less.
 IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
@@ -117,6 +120,7 @@ class BasinSearch(MeshSearch):
         self._bends.extend(np.zeros_like(values))  # the curvature seen at each vertex
         np.maximum.at(self._bends.rows, c, seen)
         self._overall = np.maximum(seen.max(axis=0), LEAST_CURVATURE)  # l* (11)
+        self._least_share = LEAST_SHARE if len(self._distinct) <= LOCAL_POINTS else 1.0
         self._refresh_at = REFRESH * len(values)
 
     def _learn(self, edge: Edge, changed: Ints) -> bool:
@@ -157,7 +161,7 @@ class BasinSearch(MeshSearch):
         values = self._values.rows[vertices].transpose(0, 2, 1)
         failed = np.isnan(values[:, 0]).sum(axis=1) / vertices.shape[1]
         heights = fill_unknown(values, self._worst) @ self._stencil.T
-        share = (np.sqrt(distances.max(axis=1)) / self._reach).clip(LEAST_SHARE, 1)[:, None]
+        share = (np.sqrt(distances.max(axis=1)) / self._reach).clip(self._least_share, 1)[:, None]
         local = self._bends.rows[vertices].max(axis=1)
         curvatures = local * (1 - share) + self._overall * share  # (16)
         count, curvatures = self.history.n_objectives, curvatures[:, :, None]

@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 from smp_plugins.core.explore.box_mesh import BoxMesh
 from smp_plugins.core.explore.portfolio import EXPLORERS
+from smp_plugins.core.meshes import basins
 from smp_plugins.core.meshes.basins import BasinSearch
 from testbed.problems import Task, rastrigin
 from testbed.runs import drive, engine_for
@@ -35,3 +36,19 @@ def test_points_do_not_pile_up_beside_an_edge_between_two_failures(optimum):
     task = Task(evaluate, np.zeros(2), np.ones(2), 0.0)
     mesh = drive(engine_for(task), task, 300).view.triangulation.mesh
     assert pdist(mesh.vertices.rows).min() > 1e-3
+
+
+def test_a_long_run_spends_less_on_a_known_well(monkeypatch):
+    well = np.array([0.35, 0.62, 0.8])
+
+    def evaluate(x):
+        return [np.sum((x - 0.5) ** 2) - np.exp(-100 * np.sum((x - well) ** 2))]
+
+    def late_share_in_well():
+        task = Task(evaluate, np.zeros(3), np.ones(3), -1.0)
+        vertices = drive(engine_for(task), task, 2500).view.triangulation.mesh.vertices.rows
+        return np.mean(np.linalg.norm(vertices[1300:] - well, axis=1) < 0.2)
+
+    share = late_share_in_well()
+    monkeypatch.setattr(basins, "LOCAL_POINTS", np.inf)
+    assert share < 0.7 * late_share_in_well()
