@@ -24,8 +24,9 @@ FLAT = 0.1  # of an edge: in a well-shaped simplex no vertex is so near its midp
 MAX_REPEATS = 3  # vertices for each distinct point, on a grid that is coarser than the mesh
 LEAST_CURVATURE = 1e-3  # in typical values, so that a linear function still has minorants
 LEAST_SHARE = 1e-3  # of the global curvature in (16), since a local one may be zero
-# Local curvatures draw the mesh into the wells that it has touched. After so many points those
-# are known, and any other basin hides in smooth ground, so only the global curvature counts.
+# Local curvatures draw the mesh into the wells that it has touched. Past so many points those
+# are mostly known, and a new basin is as likely in smooth ground, so from the next refresh on only
+# the global curvature counts.
 LOCAL_POINTS = 1000
 # The gain that the search looks for, in typical values, by the number of variables. A large one
 # spreads the points evenly; with more variables it can afford that less.
@@ -120,6 +121,7 @@ class BasinSearch(MeshSearch):
         self._bends.extend(np.zeros_like(values))  # the curvature seen at each vertex
         np.maximum.at(self._bends.rows, c, seen)
         self._overall = np.maximum(seen.max(axis=0), LEAST_CURVATURE)  # l* (11)
+        # A share of 1 leaves the local curvatures out of (16).
         self._least_share = LEAST_SHARE if len(self._distinct) <= LOCAL_POINTS else 1.0
         self._refresh_at = REFRESH * len(values)
 

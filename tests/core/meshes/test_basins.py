@@ -40,6 +40,7 @@ def test_points_do_not_pile_up_beside_an_edge_between_two_failures(optimum):
 
 def test_a_long_run_spends_less_on_a_known_well(monkeypatch):
     well = np.array([0.35, 0.62, 0.8])
+    switch = int(basins.LOCAL_POINTS * basins.REFRESH)  # at the latest
 
     def evaluate(x):
         return [np.sum((x - 0.5) ** 2) - np.exp(-100 * np.sum((x - well) ** 2))]
@@ -47,7 +48,7 @@ def test_a_long_run_spends_less_on_a_known_well(monkeypatch):
     def late_share_in_well():
         task = Task(evaluate, np.zeros(3), np.ones(3), -1.0)
         vertices = drive(engine_for(task), task, 2500).view.triangulation.mesh.vertices.rows
-        return np.mean(np.linalg.norm(vertices[1300:] - well, axis=1) < 0.2)
+        return np.mean(np.linalg.norm(vertices[switch:] - well, axis=1) < 0.2)
 
     share = late_share_in_well()
     monkeypatch.setattr(basins, "LOCAL_POINTS", np.inf)
