@@ -29,6 +29,8 @@ class Sections(Explorer):
         self._listed: list[Floats] = []
         self._line: BasinSearch | None = None
         self._left = 0  # points that the line may still have
+        self._place = (0, b"")  # the line's axis and origin
+        self._spent: set[tuple[int, bytes]] = set()  # places of lines with nothing more to offer
         self._waiting: list[int] = []
         self._stagnation = 0  # sections since one held a best point
         self._own: set[int] = set()
@@ -69,6 +71,7 @@ class Sections(Explorer):
                 unit = self._line.propose()
                 if unit is not None or self._waiting:
                     return unit
+                self._spent.add(self._place)
             self._turn(history.units[self._origin(history.incumbent.record)].copy())
         return None
 
@@ -101,7 +104,7 @@ class Sections(Explorer):
         rounds, axis = divmod(self._visits, space.dimension)
         self._visits += 1
         self._stagnation += 1
-        self._line, self._waiting = None, []
+        self._line, self._waiting, self._place = None, [], (axis, origin.tobytes())
         variable = space.free_variables[axis]
 
         def moved(levels: list[float]) -> list[Floats]:
@@ -118,7 +121,7 @@ class Sections(Explorer):
         if variable.step is None or (rounds and not variable.categorical):
             if variable.levels <= LISTED_LEVELS:
                 self._listed += moved(space.levels(axis).tolist())
-            else:
+            elif self._place not in self._spent:
                 self._line = BasinSearch(self._history, self._options, np.array([axis]), origin)
                 self._left = LINE_POINTS * (rounds + 1)
 

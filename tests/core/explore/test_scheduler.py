@@ -8,7 +8,8 @@ import pytest
 from smp_plugins.core.explore.box_mesh import BoxMesh
 from smp_plugins.core.explore.explorer import Bid, Explorer
 from smp_plugins.core.explore.portfolio import EXPLORERS
-from testbed.problems import sphere
+from smp_plugins.core.explore.scheduler import Scheduler
+from testbed.problems import Task, sphere
 from testbed.runs import drive, engine_for
 
 
@@ -37,3 +38,19 @@ def test_an_ablation_is_a_shorter_list(explorers):
     engine = drive(engine_for(task, explorers), task, 40)
     assert engine.best[1] <= task.target
     assert engine.view.has_mesh == (BoxMesh in explorers)
+
+
+@pytest.mark.parametrize("levels", [(45, 45), (12, 12, 12, 12), (100, 3)])
+def test_no_explorer_keeps_the_turn_with_known_points(levels, monkeypatch):
+    """On a grid, the lines through the best point are soon known in full."""
+    top, budget = np.array(levels) - 1, 250
+    well = np.resize([0.2, 0.7], len(top))
+
+    def evaluate(x):
+        return [np.sum((x / top - 0.45) ** 2) - np.exp(-80 * np.sum((x / top - well) ** 2))]
+
+    accept, accepted = Scheduler.accept, []
+    monkeypatch.setattr(Scheduler, "accept", lambda *call: accepted.append(accept(*call)))
+    task = Task(evaluate, 0 * top, top, -1.0, n_integers=len(top))
+    drive(engine_for(task), task, budget)
+    assert budget <= len(accepted) < 10 * budget
