@@ -60,6 +60,6 @@ class GapSearch(BasinSearch):
             if length < max(SHORTEST, cell):
                 break
             if edge not in self._waiting:
-                return edge
+                return self._instead_of(edge, length)
             lowest.remove(np.array([simplex]))
         return None

@@ -52,3 +52,14 @@ def test_pending_points_stand_aside_and_the_gap_holds():
             engine.tell(point, task.evaluate(point))
     assert len(np.unique(engine.view.history.points, axis=0)) == len(engine.view.history)
     assert true_gap(task, engine.front[1]) <= bound_of(engine.view).gap < np.inf
+
+
+@pytest.mark.slow
+def test_simplices_beside_an_edge_that_holds_no_gap_keep_their_shape(monkeypatch):
+    """Flat ones would have midpoints that differ from known points only by rounding."""
+    monkeypatch.undo()  # the whole search, whose refinement leaves the last gap beside a constraint
+    task, curvatures = front_sines(1, 2, 2, 4)
+    engine = drive_front(front_engine(task, curvature_bounds=curvatures), task, 500)
+    mesh = engine.view.triangulation.mesh
+    squares = mesh.distances(np.arange(len(mesh)))[:, [0, 1, 2], [1, 2, 0]]
+    assert np.sqrt(squares.min(axis=1) / squares.max(axis=1)).min() > 1e-3
