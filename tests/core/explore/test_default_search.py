@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from testbed.problems import PAPER
-from testbed.runs import cost, drive, engine_for, rounds, run, share_of_targets, smp
+from testbed.runs import drive, engine_for, rounds, run, share_of_targets, smp
 from tests.support import box, changed, slow
 
 
@@ -51,18 +51,22 @@ def test_a_nan_constraint_is_a_failure():
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])
-@pytest.mark.parametrize(("f", "g", "stretch"), [(1e-30, 1e20, 1e-7), (3e150, 7e-9, 1e9)])
-def test_units_do_not_matter(number, f, g, stretch):
-    plain = PAPER[number]
-    scaled = replace(
-        plain,
-        evaluate=lambda x: (
-            np.append(f, [g] * plain.n_constraints) * plain.evaluate(x / stretch - 3)
-        ),
-        lower=(plain.lower + 3) * stretch,
-        upper=(plain.upper + 3) * stretch,
-    )
-    assert cost(scaled, target=plain.target * f) == pytest.approx(cost(plain), rel=0.15, abs=3)
+@pytest.mark.parametrize("powers", [(-100, 66, -24), (500, -28, 30)])
+def test_units_do_not_matter(number, powers):
+    """Powers of two scale exactly. Any other factor rounds, which alone can change the path."""
+    task = PAPER[number]
+
+    def path(f, g, stretch):
+        factors = np.append(f, [g] * task.n_constraints)
+        scaled = replace(
+            task,
+            evaluate=lambda x: factors * task.evaluate(x / stretch - 3),
+            lower=(task.lower + 3) * stretch,
+            upper=(task.upper + 3) * stretch,
+        )
+        return drive(engine_for(scaled), scaled, 50).view.history.units
+
+    assert path(*2.0 ** np.array(powers)) == pytest.approx(path(1, 1, 1))
 
 
 @pytest.mark.parametrize("rough", ["steps", "noise"])
