@@ -60,6 +60,8 @@ def _beyond_the_best(history: History) -> str | None:
         return None
     samples = _around(history, best, NEAR)
     sides, models, radius = samples.sides, samples.reduced(samples.fit()), samples.sides.radius
+    if radius * lengths(sides.good).max(initial=0) < APART:
+        return None  # from the flat floor of a minimum, the ground on every side seems sheer
     # Failures at random lie where the models see no gain either.
     near = sides.bad[lengths(sides.bad) < 1]
     n_tempting = sum(models(z)[0] < 0 for z in near)
