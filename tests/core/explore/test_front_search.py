@@ -3,6 +3,7 @@
 import copy
 from dataclasses import replace
 
+import moocore
 import numpy as np
 import pytest
 
@@ -71,7 +72,10 @@ def test_eight_objectives_each_get_their_end():
     engine = engine_for(task := from_pymoo("dtlz2", 0, n_var=9, n_obj=8))
     drive(engine, task, 200)
     front = engine.front[1]
-    assert front.min(axis=0).max() < 0.01 and np.median(np.linalg.norm(front, axis=1)) < 1.1
+    assert front.min(axis=0).max() < 1e-6
+    blind = [np.ravel(task.evaluate(x)) for x in np.random.default_rng(0).random((200, 9))]
+    ours, theirs = (moocore.hv_approx(f, ref=[1.1] * 8, nsamples=5000) for f in (front, blind))
+    assert ours > 1.15 * theirs
 
 
 @pytest.mark.parametrize("told", [[1.0], [1.0, 2.0, 3.0], 1.0])
