@@ -104,7 +104,8 @@ class ConditionalSearch(TrialLog):
             return None
         point = self._best.point | choices
         busy = any(t.running and choices.items() <= t.point.items() for t in self.trials.values())
-        return None if busy or self.holders(point) or not self.admits(point) else point
+        tried = self.holders(point) or self._foregone.repeated(point)
+        return None if busy or tried or not self.admits(point) else point
 
     def _jointly(self, given: Point, skip: int, *, noisy: bool) -> Point | None:
         barren = [b for b in self.branches if b.tried and not self._openings.is_fruitful(b)]
@@ -170,7 +171,7 @@ class ConditionalSearch(TrialLog):
         if self._foregone.refusal(shared | chosen):
             shared = next((p for p in others if not self._foregone.refusal(p | chosen)), shared)
         if self.admits(shared | chosen):
-            return shared | chosen
+            return None if self._foregone.repeated(shared | chosen) else shared | chosen
         branch = Branch(tuple(chosen.items()), tuple(asked[n] for n in shared if n not in chosen))
         if branch not in self._openers:
             search = BranchSearch(branch, (), Options(), self._known)

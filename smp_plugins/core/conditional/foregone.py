@@ -29,10 +29,13 @@ class Foregone:
     def __init__(self) -> None:
         self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
+        self._whole_shapes: set[frozenset[str]] = set()
+        self._given_up: set[frozenset[str]] = set()  # asked for by the other trials in `_ended`
         self._accepted: set[Choices] = set()
         self._refusals: list[Trial] = []
         self._suspects: dict[Choices, _Suspect] = {}
-        self._by_chance = False
+        self._by_chance = False  # a refusal has had no cause among the choices
+        self._at_random = False  # nor any other value that could be one
         self._newest = 0
 
     def __bool__(self) -> bool:
@@ -42,19 +45,27 @@ class Foregone:
         if trial.running:
             return
         self._newest, choices = max(self._newest, trial.number), frozenset(trial.choices)
-        if trial.conclusive:
+        if trial.conclusive or (trial.refused and trial.past_its_choices):
             self._ended.setdefault(frozenset(trial.values.items()), trial)
-            if trial.point.keys() > trial.values.keys():
-                self._short.add(frozenset(trial.values))
+            self._note_shape(trial)
         if trial.whole and choices not in self._accepted:
             self._accepted.add(choices)
             self._suspects = {c: each for c, each in self._suspects.items() if not c <= choices}
         if trial.refused:
             self._suspect(trial, choices)
 
+    def _note_shape(self, trial: Trial) -> None:
+        """The first trials are offered nothing, so only others can show that they stopped short."""
+        names = frozenset(trial.values)
+        if trial.point.keys() > names:
+            self._short.add(names)
+        (self._whole_shapes if trial.whole else self._given_up).add(names)
+        self._short.update(n for n in self._given_up if any(n < w for w in self._whole_shapes))
+
     def _suspect(self, trial: Trial, choices: Choices) -> None:
         if not choices or self._was_accepted(choices):
             self._by_chance = True
+            self._at_random |= not trial.past_its_choices
             return
         self._refusals.append(trial)
         parts = {choices.intersection(t.choices) for t in self._refusals[-MAX_COMPARED:]}
@@ -72,7 +83,11 @@ class Foregone:
 
     def same_outcome(self, point: Mapping[str, float]) -> Trial | None:
         """The earlier trial whose outcome this point would have."""
-        return (self.with_values(point, self._short) or self.refusal(point)) if self else None
+        return (self.repeated(point) or self.refusal(point)) if self else None
+
+    def repeated(self, point: Mapping[str, float]) -> Trial | None:
+        """The earlier trial that had these values, and never asked for the rest."""
+        return self.with_values(point, self._short)
 
     def with_values(
         self, point: Mapping[str, float], shapes: Iterable[frozenset[str]]
@@ -89,7 +104,8 @@ class Foregone:
 
     def _stands(self, suspect: _Suspect) -> bool:
         """A common part may be innocent, so it is tried again."""
-        count = suspect.count - BY_CHANCE * self._by_chance
+        in_doubt = self._by_chance if suspect.latest.past_its_choices else self._at_random
+        count = suspect.count - BY_CHANCE * in_doubt
         if suspect.exact:
             return count > (not suspect.proved)
         return count > 1 and self._newest - suspect.latest.number < PAUSE**count
