@@ -15,7 +15,7 @@ from .branch_search import BranchSearch, KnownByName
 from .branches import Branch
 from .foregone import Doubtful, Foregone
 from .joint_search import JointSearch
-from .openings import Openings
+from .openings import Gaps, Openings
 from .trial import CONTROL, JOINT, LOCAL, Point, Trial, can_select
 from .trial_log import TrialLog
 from .turns import Turns
@@ -38,6 +38,7 @@ class ConditionalSearch(TrialLog):
         super().__init__(options, known, n_objectives)
         self._foregone = Foregone()
         self._doubtful = Doubtful(self._foregone)
+        self._gaps = Gaps()
         self._openings = Openings(self.trials, self._foregone)
         self._turns = Turns(self)
         self._joint = JointSearch(n_objectives)
@@ -45,7 +46,8 @@ class ConditionalSearch(TrialLog):
 
     def record(self, trial: Trial) -> bool:
         if is_news := super().record(trial):
-            for part in (self._doubtful, self._foregone, self._openings, self._turns, self._joint):
+            parts = self._doubtful, self._foregone, self._gaps, self._openings, self._turns
+            for part in (*parts, self._joint):
                 part.record(trial)
         return is_news
 
@@ -85,6 +87,10 @@ class ConditionalSearch(TrialLog):
                     yield self._opener(given | dict(selection)), None
         for choices in self._foregone.unproved():
             yield self._control(dict(choices), given), CONTROL
+        if self._options.refine and self._best is not None:
+            for choices in self._gaps.beyond(self._best):
+                if not (self._foregone.refusal(dict(choices)) or self._openings.tries((*choices,))):
+                    yield self._control(dict(choices), given), CONTROL
         best = self.best_branch
         if self._options.refine and best is not None and sum(b.tried for b in self.branches) > 1:
             leader = self.search(best, held)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
 from .branches import Branch, Selection
-from .foregone import Foregone
-from .trial import MAX_SELECTOR_LEVELS, Choice, Trial
+from .foregone import Choices, Foregone
+from .trial import CONTROL, MAX_SELECTOR_LEVELS, Choice, Trial
 
 # The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
 # and one that always fails takes 4 of the first 100.
@@ -110,3 +110,41 @@ class Openings:
             n_running = sum(trial.running for trial in self._trials.values())
             wait = max(wait, OVERDUE_MIN, OVERDUE_PER_WORKER * n_running)
         return sum(n > last.number and not t.running for n, t in self._trials.items()) >= wait
+
+
+class Gaps:
+    """Integers whose refused levels lie between accepted ones, as when one must divide another.
+    A search takes a refused level for the end of the range, and is slow to look beyond it."""
+
+    def __init__(self) -> None:
+        self._accepted: set[Choices] = set()
+        self._refused: set[Choices] = set()
+        self._proven: set[Choice] = set()  # made by a whole trial
+        self._names: set[str] = set()  # of the variables that have shown a gap
+
+    def record(self, trial: Trial) -> None:
+        choices = frozenset(trial.choices)
+        if trial.whole and choices not in self._accepted:
+            self._accepted.add(choices)
+            self._proven |= choices
+        elif trial.refused and (trial.proposer == CONTROL or not trial.past_its_choices):
+            self._refused.add(choices)
+        else:
+            return
+        for cause in self._refused:
+            if len(cause - choices) <= 1:  # no other can be affected
+                self._names.update(c[0] for c in cause if self._is_enclosed(c, cause - {c}))
+
+    def _is_enclosed(self, choice: Choice, others: Choices) -> bool:
+        name, level = choice
+        levels = [dict(each).get(name, level) for each in self._accepted if others <= each]
+        return min(levels, default=level) < level < max(levels, default=level)
+
+    def beyond(self, best: Trial) -> Iterator[Choices]:
+        """Its choices, with each level that has yet to give a result, the nearest first."""
+        own = dict(best.choices)
+        for name in sorted(self._names & own.keys()):
+            if not (variable := best.variables[name]).categorical:
+                for _, level in sorted((abs(v - own[name]), v) for v in variable.values()):
+                    if (name, level) not in self._proven:
+                        yield frozenset((own | {name: level}).items())

@@ -1,4 +1,4 @@
-"""A trial that was refused before it asked for all its parameters is not run again."""
+"""A refused trial is not run again, and hides no good point."""
 
 import contextlib
 import math
@@ -8,6 +8,7 @@ import pytest
 from optuna.trial import TrialState
 
 from smp_plugins import SMPSampler
+from smp_plugins.optuna_sampler.coding import PROPOSAL
 from tests.support import n_distinct
 
 
@@ -89,3 +90,23 @@ def test_a_choice_is_not_tried_again_with_a_best_value_that_was_refused_for_it(r
         study.enqueue_trial({"layers": 1, "batch": 8, "c": c, "d": 0.5})
     study.optimize(objective, n_trials=14)
     assert n_distinct(study) == 14
+
+
+def attention(trial, refuses):
+    heads = trial.suggest_int("heads", 1, 12)
+    width = trial.suggest_categorical("width", [64, 96, 128, 192, 256])
+    if refuses(heads, width):
+        raise optuna.TrialPruned
+    miss = abs(heads - 6) / 100 + abs(width - 192) / 1000
+    return miss + (trial.suggest_float("c", 0, 1) - 0.3) ** 2
+
+
+def test_levels_beyond_a_refused_one_are_tried():
+    study = run(lambda trial: attention(trial, lambda heads, width: width % heads), 55)
+    assert (study.best_params["heads"], study.best_params["width"]) == (6, 192)
+    assert n_distinct(study) == 55
+
+
+def test_but_not_beyond_a_plain_limit():
+    study = run(lambda trial: attention(trial, lambda heads, width: heads * width > 1000), 40)
+    assert not any("by" in trial.system_attrs.get(PROPOSAL, {}) for trial in study.trials)
