@@ -106,3 +106,37 @@ def test_on_a_grid_repeats_show_the_noise():
         study.enqueue_trial({"n": 5})
     study.optimize(lambda t: (t.suggest_int("n", 0, 60) / 10 - 3) ** 2 + 0.1 * random.normal(), 40)
     assert 0.05 < study.sampler.report(study).noise < 0.2
+
+
+def two_models(best_deviation, shape=np.square):
+    """The losing model is noisy, and has had its test of that."""
+    random, study = np.random.default_rng(0), optuna.create_study(sampler=SMPSampler())
+    for _ in range(3):
+        study.enqueue_trial({"model": "net", "x": 0.5, "net": 0.5})
+
+    def loss(trial):
+        model = trial.suggest_categorical("model", ["svm", "net"])
+        misses = [trial.suggest_float("x", 0, 1) - 0.3, trial.suggest_float(model, 0, 1) - 0.7]
+        offset, deviation = (0.5, 0.05) if model == "net" else (0, best_deviation)
+        return shape(misses).sum() + offset + deviation * random.normal()
+
+    return study, loss
+
+
+@pytest.mark.parametrize("shape", [np.square, np.abs], ids=["converged", "twins agree"])
+def test_a_losing_branch_lends_no_noise_to_an_exact_one(shape):
+    study, loss = two_models(0, shape)
+    study.optimize(loss, n_trials=50)
+    report = study.sampler.report(study)
+    assert report.params["model"] == "svm"
+    assert (report.noise, report.recommended) == (None, report.params)
+
+
+def test_but_it_does_to_one_that_has_had_no_test():
+    study, loss = two_models(0.05)
+    for x in np.linspace(0.1, 0.5, 15):
+        study.enqueue_trial({"model": "svm", "x": x, "svm": 0.7})
+    study.optimize(loss, n_trials=18)
+    report = study.sampler.report(study)
+    assert report.params["model"] == "svm"
+    assert 0.025 < report.noise < 0.1

@@ -1,6 +1,7 @@
 """A search over a space that trials reveal as they go: who proposes the next point."""
 
 import itertools
+import sys
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ from .trial_log import TrialLog
 from .turns import Turns
 
 NUDGE = 0.05  # of a range: far enough to be worth a trial
+# So many best values, within this share of a deviation: noise does that about once in 100,000.
+AGREEING, AGREEMENT = 4, 0.01
 
 
 class Proposal(NamedTuple):
@@ -131,9 +134,10 @@ class ConditionalSearch(TrialLog):
         return None
 
     def recommended(self) -> tuple[float | None, Trial | None]:
-        """The noise, if any branch has shown some, and the trial that is best in spite of it."""
+        """The noise, and the trial that is best in spite of it. A branch may not have had its own
+        test, so another's noise counts unless the best branch is seen to have none."""
         level = max((s.engine.view.history.noise.level for s in self.searches()), default=0.0)
-        if not level:
+        if not level or self._best_is_exact(level):
             return None, self._best
         joint = self._joint
         joint.follow(self.branches)
@@ -141,6 +145,17 @@ class ConditionalSearch(TrialLog):
         seen = joint.observed(len(joint.ended))
         noise, place = denoised(seen, joint.space.categorical, measured, level)
         return noise, self._best if place is None else joint.ended[place]
+
+    def _best_is_exact(self, level: float) -> bool:
+        """Whether twins have shown so, or its branch's best values agree too well for this noise.
+        Ties show nothing, since a noisy count has them too."""
+        branch = self.best_branch
+        if branch is None or (history := self.search(branch).engine.view.history).noise.level:
+            return False
+        if not history.noise.is_open(sys.maxsize):  # settled for good, and not as noisy
+            return True
+        values = np.unique(history.values[history.usable & (history.violations == 0), 0])
+        return len(values) >= AGREEING and values[AGREEING - 1] < values[0] + AGREEMENT * level
 
     @property
     def used_up(self) -> bool:
