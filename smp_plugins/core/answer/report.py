@@ -43,6 +43,7 @@ class Report:
     constraint_prices: dict[str, float] | None = field(default_factory=dict)
     at_bounds: dict[str, str] | None = field(default_factory=dict)
     _prints_bound: bool = field(default=True, repr=False)
+    _n_pruned: int = field(default=0, repr=False, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle has one objective, and lacks the fields that follow from its others."""
@@ -130,6 +131,8 @@ class Report:
     def _why_none(self) -> str:
         if self.n_evaluations and self.n_failures == self.n_evaluations:
             return "none: every evaluation failed"
+        if self._n_pruned and self._n_pruned + self.n_failures == self.n_evaluations:
+            return "none: every trial was pruned" + " or failed" * bool(self.n_failures)
         return "none: no feasible point was found"
 
     def _with_source(self, bound: str | None) -> str:

@@ -102,6 +102,7 @@ class Run:
             advice=advice.text,
             can_stop=advice.can_stop,
             _prints_bound=self._tells_something(found),
+            _n_pruned=int(outcomes.pruned.sum()),
         )
         if history.incumbent.several:
             report = replace(report, direction=None, local_minima=None, active_constraints=None)

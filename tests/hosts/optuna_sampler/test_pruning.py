@@ -217,3 +217,24 @@ def test_pruned_trials_are_noted_and_failures_counted_over_all_branches():
     report = study.sampler.report(study)
     assert report.n_failures == 1
     assert any("all pruned" in note for note in report.notes)
+
+
+@pytest.mark.parametrize(
+    ("reports", "cause"),
+    [
+        ([1.0, 2.0], "every trial was pruned"),
+        ([None, None], "every trial was pruned"),
+        ([1.0, math.nan], "every trial was pruned or failed"),
+        ([math.nan, math.nan], "every evaluation failed"),
+    ],
+)
+def test_the_report_says_why_there_is_no_best_value(reports, cause):
+    def objective(trial):
+        trial.suggest_float("x", 0, 1)
+        if (value := reports[trial.number]) is not None:
+            trial.report(value, 1)
+        raise optuna.TrialPruned
+
+    study = new_study(None)
+    study.optimize(objective, n_trials=2)
+    assert str(study.sampler.report(study)).splitlines()[0] == f"Best value:   none: {cause}"
