@@ -18,6 +18,7 @@ from ..core.conditional.conditional_search import ConditionalSearch
 from ..core.conditional.trial import Trial
 from ..core.data.arrays import Floats
 from ..core.data.incumbent import WORST, Incumbent
+from ..core.data.known import HostFunction
 from . import coding
 from .distributions import external
 
@@ -30,7 +31,7 @@ class StudyReader:
         self._reset(None, (1.0,))
 
     def _reset(self, identity: Any, signs: tuple[float, ...]) -> None:
-        known = self._limits if self._known else None
+        known = HostFunction(self._limits, self._params) if self._known else None
         self.search = ConditionalSearch(self._options, known, len(signs))
         self.distributions: dict[str, BaseDistribution] = {}  # the latest of each parameter
         self.latest: dict[str, float] = {}  # the value in the last trial to have ended

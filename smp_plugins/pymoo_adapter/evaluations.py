@@ -11,6 +11,7 @@ from ..core import Engine, journal
 from ..core.answer.stopping import Stopping
 from ..core.data.arrays import Floats
 from ..core.data.history import History, State
+from ..core.data.known import HostFunction
 from ..core.engine import restored
 from .coding import Coding, mark_failed
 from .extras import extras_of, restore
@@ -69,7 +70,9 @@ class Evaluations:
 
     @property
     def engine(self) -> Engine:
-        self._engine = self._engine or restored(self._stored, self._limits if self._known else None)
+        if self._engine is None:
+            known = HostFunction(self._limits, self.coding.params) if self._known else None
+            self._engine = restored(self._stored, known)
         return self._engine
 
     def _limits(self, point: Floats) -> Any:

@@ -239,3 +239,28 @@ def test_a_fault_is_named_in_optuna(known, cause):
     with pytest.raises(ValueError, match=cause):
         study.optimize(objective(PLANE), n_trials=5)
     assert [trial.value is None for trial in study.trials] == [False, True]
+
+
+@pytest.mark.parametrize("host", ["pymoo", "optuna"])
+@pytest.mark.parametrize("fault", [lambda: 1 / 0, lambda: np.nan], ids=["raises", "NaN"])
+def test_a_fault_gives_the_point_as_the_function_got_it(host, fault):
+    got, precisions = [], ["fp16", "fp32"]
+
+    def known(params):
+        got.append(params)
+        return fault() if params["precision"] == "fp32" else -1
+
+    def score(trial):
+        batch = trial.suggest_int("batch", 1, 512)
+        return batch * len(trial.suggest_categorical("precision", precisions))
+
+    variables = {"batch": Integer(bounds=(1, 512)), "precision": Choice(options=precisions)}
+    run = {
+        "pymoo": lambda: (
+            SMP(known_constraints=known).setup(ElementwiseProblem(vars=variables)).ask()
+        ),
+        "optuna": lambda: study_of(known).optimize(score, n_trials=5),
+    }
+    with pytest.raises(ValueError, match="known_constraints") as error:
+        run[host]()
+    assert str(error.value).endswith(f" at batch={got[-1]['batch']:d}, precision='fp32'.")

@@ -3,14 +3,14 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..answer.stopping import Stopping
 from ..data.arrays import Floats
-from ..data.known import NoAdmittedPoint, values_of
+from ..data.known import HostFunction, NoAdmittedPoint, values_of
 from ..data.options import Options
 from .branch_engine import BranchEngine
 from .branches import Branch
@@ -18,7 +18,7 @@ from .foregone import Foregone
 from .trial import Point, Trial
 
 MAX_FOREGONE = 20  # proposals in a row that get an earlier trial's outcome
-KnownByName = Callable[[Point], Any]
+KnownByName = HostFunction[Point]
 
 
 class BranchSearch:
@@ -42,7 +42,7 @@ class BranchSearch:
             options,
             n_objectives=n_objectives,
             constraints=constraints,
-            known_constraints=self._limits if known else None,
+            known_constraints=HostFunction(self._limits, self._params) if known else None,
         )
         self.ruled_out: NoAdmittedPoint | None = None  # by the known constraints
         self.stopping = Stopping(self.engine.view)
@@ -60,6 +60,10 @@ class BranchSearch:
             if self._misnamed:
                 raise
             return np.full(self._n_limits, -1.0)
+
+    def _params(self, point: Floats) -> Mapping[str, Any]:
+        assert self._known is not None
+        return self._known.params(self.named(point))
 
     def _try_limits_on(self, trial: Trial) -> None:
         assert self._known is not None

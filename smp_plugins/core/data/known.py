@@ -3,7 +3,8 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,6 +14,7 @@ from .options import Options
 from .space import Space, Variable
 
 KnownFunction = Callable[[Floats], Any]  # of a point; each number is met at or below zero
+P = TypeVar("P")
 
 DRAWS = 256  # at a time
 STOCK = 64  # admitted points to choose among, so that one is near the point wanted
@@ -26,6 +28,17 @@ SCALES = 0.3, 0.1, 0.03, 0.003  # of the moves from an admitted point
 
 class NoAdmittedPoint(ValueError):
     pass
+
+
+@dataclass(frozen=True)
+class HostFunction(Generic[P]):
+    """Known constraints from a host, which can also say a point as the user would."""
+
+    function: Callable[[P], Any]
+    params: Callable[[P], Mapping[str, Any]]
+
+    def __call__(self, point: P) -> Any:
+        return self.function(point)
 
 
 def check_function(function: Any, options: Options) -> None:
@@ -65,9 +78,12 @@ class KnownConstraints:
         return values.clip(-1e150, 1e150)
 
     def _fault(self, what: str, point: Floats) -> ValueError:
+        if isinstance(self._function, HostFunction):
+            params = self._function.params(point)
+        else:
+            params = {v.name: x for v, x in zip(self._space.variables, point, strict=True)}
         where = ", ".join(
-            f"{v.name}={f'choice {x:.0f}' if v.categorical else x}"
-            for v, x in zip(self._space.variables, point.tolist(), strict=True)
+            f"{name}={x.item() if isinstance(x, np.generic) else x!r}" for name, x in params.items()
         )
         return ValueError(f"known_constraints {what} at {where}.")
 
