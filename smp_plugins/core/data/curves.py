@@ -63,9 +63,13 @@ class Curves:
             column = self._column(step)[rows]
             further = ~np.isnan(column + finals)
             if further.any():
-                leads = _head_starts(units, further, column, finals)
-                passed = (column - leads)[further], finals[further], errors[further]
-                finals[here], errors[here] = _continued((lasts - leads)[here], *passed)
+                head_starts = _head_starts(units, further, column, finals)
+                finals[here], errors[here] = _continued(
+                    (lasts - head_starts)[here],
+                    (column - head_starts)[further],
+                    finals[further],
+                    errors[further],
+                )
             else:
                 finals[here] = lasts[here] + offset
         places = places[pruned]
@@ -74,7 +78,10 @@ class Curves:
         return found
 
     def at(self, step: float, count: int) -> Floats:
-        """The value at this step for each key below `count`; NaN if it did not get there."""
+        """The value at this step for each key below `count`; NaN if it did not get there.
+
+        A curve that begins later has its first value.
+        """
         values = np.full(count, np.nan)
         values[[*self._rows]] = self._column(step)[[*self._rows.values()]]
         return values
@@ -105,6 +112,7 @@ def _head_starts(units: Floats, further: Mask, values: Floats, finals: Floats) -
         return np.zeros(len(units))
     # Noise in the finals makes a variable that truly matters look like a head start. A line
     # fitted to the finals errs the other way, so the slope lies between the two (Frisch's bounds).
+    # The one nearer zero is taken, and none if they differ in sign.
     size = lengths(columns[:, 0])
     causes = np.column_stack([columns[:, 0] / size, columns[:, 2 + axis]])
     by_value, by_variable = np.linalg.lstsq(causes, columns[:, 1], rcond=None)[0]

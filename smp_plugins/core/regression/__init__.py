@@ -1,1 +1,1 @@
-"""One regression through all results: what it expects, and where it would look next."""
+"""Regressions through all results: what they expect, on which scales, and where to look next."""

@@ -12,14 +12,16 @@ from .prospects import Prospects
 
 Shape = Callable[[Floats], Floats]  # unit points as they would be evaluated
 
-# A criterion is maximised by a few rounds of mutation; more gained nothing.
+# A criterion is maximised by a few rounds of mutation.
 SPREAD_CANDIDATES, NEAR_CANDIDATES = 128, 128
 ROUNDS, PARENTS, SURVIVORS = 2, 4, 32
+MEAN_ROUNDS = 10  # for the least mean: only there does precision pay, and its rounds are cheap
 NEAR_SCALES = np.array([0.3, 0.1, 0.03, 0.01])
 DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
 LEAST_GAIN = 0.1  # of the process's noise: a smaller one would only repeat a result, or nearly
 SCOUT_CANDIDATES, SCOUT_REACH = 256, (0.02, 0.3)  # around the best point, along each axis
-BAND = 48  # of them, those just past the bar; also the points about which they should inform
+BAND = 48  # of them, those just past the bar
+TARGETS = 48  # points near the best one, about which they should inform
 
 
 class Acquisition:
@@ -43,11 +45,14 @@ class Acquisition:
         self._parents, self._levels = starts[:PARENTS], means.min(axis=0)
 
     def improving(self, optimism: float, *, noisy: bool) -> Floats:
-        """By expected improvement, with this factor on the uncertainty."""
+        """By expected improvement, with this factor on the uncertainty.
+
+        Zero takes the least mean, or else a factor of 1 where that would only repeat a result.
+        """
         prospects, levels, noise = self._prospects, self._levels, self._prospects.noise
         if not optimism:
             found, gains = self._maximised(
-                lambda units: (levels - prospects.mean(units)).max(axis=1)
+                lambda units: (levels - prospects.mean(units)).max(axis=1), MEAN_ROUNDS
             )
             if noisy or gains[0] > LEAST_GAIN * np.sqrt(noise):
                 return found
@@ -61,7 +66,7 @@ class Acquisition:
                 expected *= 1 - np.sqrt(noise / (noise + deviation**2))
             return expected.mean(axis=1)
 
-        return self._maximised(improvement)[0]
+        return self._maximised(improvement, ROUNDS)[0]
 
     def scouts(self, bar: float) -> Floats:
         """Points just bad enough to be pruned, by what they would tell of the best one's region."""
@@ -72,16 +77,18 @@ class Acquisition:
         found = space.snap(found)
         means = self._process.mean(self._shaped(found))
         found = found[np.argsort(np.where(means > bar, means, np.inf), kind="stable")[:BAND]]
-        targets = self._shaped(self._near(best)[:BAND])
+        targets = self._shaped(self._near(best)[:TARGETS])
         told = self._process.information(self._shaped(found), targets)
         return found[np.argsort(-told, kind="stable")]
 
-    def _maximised(self, criterion: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+    def _maximised(
+        self, criterion: Callable[[Floats], Floats], rounds: int
+    ) -> tuple[Floats, Floats]:
         """Points and their values, best first."""
         wide = self._space.snap(self._random.random((SPREAD_CANDIDATES, self._space.dimension)))
         found = np.vstack([wide, self._near(self._parents)])
         values = criterion(self._shaped(found))
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             kept = np.argsort(-values, kind="stable")[:SURVIVORS]
             children = self._near(found[kept[:PARENTS]])
             found = np.vstack([found[kept], children])

@@ -54,7 +54,8 @@ class Regression:
         random = np.random.default_rng([count, len(pending)])
         acquisition = Acquisition(self._space, processes, seen.units, shaped, random)
         pruned = seen.costs < 1
-        sure = pruned.sum() >= SURE * (1 - BAR) * np.sum(~pruned) > 0
+        n_finished = np.sum(~pruned)
+        sure = n_finished > 0 and pruned.sum() >= SURE * (1 - BAR) * n_finished
         if sure and np.median(seen.costs[pruned]) < CHEAP:
             if turn % (1 + SCOUTS):
                 return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
