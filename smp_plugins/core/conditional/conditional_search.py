@@ -1,7 +1,6 @@
 """A search over a space that trials reveal as they go: who proposes the next point."""
 
 import itertools
-import sys
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -152,7 +151,7 @@ class ConditionalSearch(TrialLog):
         branch = self.best_branch
         if branch is None or (history := self.search(branch).engine.view.history).noise.level:
             return False
-        if not history.noise.is_open(sys.maxsize):  # settled for good, and not as noisy
+        if history.noise.is_absent:
             return True
         values = np.unique(history.values[history.usable & (history.violations == 0), 0])
         return len(values) >= AGREEING and values[AGREEING - 1] < values[0] + AGREEMENT * level

@@ -34,6 +34,11 @@ class Noise:
             return 0.0
         return float(np.mean(self._jumps))
 
+    @property
+    def is_absent(self) -> bool:
+        """Whether twins have shown that there is none."""
+        return bool(self._n_smooth) and not self.level
+
     def is_open(self, n_results: int) -> bool:
         """Whether another twin would help to settle it."""
         return not (self.level or self._n_smooth) and n_results >= self._retry_at
