@@ -19,6 +19,7 @@ SAME = 1e-12
 WIDENING = 10  # of the radius, while the models' minimum lies beyond it
 INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
 NO_PROMISE = 1e-7  # of a model's range: a step along a level floor gains no more
+NO_PROMISE_AMID_TIES = 1e-2  # more, since points along the floor leave a model poor across it
 LEVEL = 1e-4  # of the largest curvature: along a flatter direction, a minimum is a whole floor
 
 
@@ -47,6 +48,7 @@ def locate(history: History, record: int) -> Location:
         return Location(np.inf, level=True, on_plateau=True, tied=True)
     tied, nearest = bool(values[samples.records[0]] == values[record]), float(distances[0])
     radius = max(float(distances[size]), TIGHT)
+    no_promise = NO_PROMISE_AMID_TIES if ties.any() else NO_PROMISE
     while True:
         samples = SampleSet(history, region := _real_region(history, record, radius), record)
         models = samples.fit()
@@ -56,7 +58,7 @@ def locate(history: History, record: int) -> Location:
             return Location(float(distances[size]), level=level, tied=tied)
         walls = region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))
         z = best_step(models, walls).z
-        step = float(lengths(z)) if -models(z)[0] > NO_PROMISE * models.ranges()[0] else 0.0
+        step = float(lengths(z)) if -models(z)[0] > no_promise * models.ranges()[0] else 0.0
         if step < INSIDE or radius >= SEPARATION:
             break
         radius = min(WIDENING * radius, SEPARATION)
