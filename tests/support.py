@@ -28,6 +28,12 @@ def box(function, lower, upper, n_constraints=0, optimum=0.0):
     return Task(function, lower, upper, optimum, n_constraints)
 
 
+def cloud(seed, count=60, n=3):
+    """The centre, then the nearest first."""
+    points = np.random.default_rng(seed).normal(size=(count, n))
+    return np.vstack([np.zeros(n), points[np.argsort(np.linalg.norm(points, axis=1))]])
+
+
 def changed(task, change):
     """The task with `change(x, values)` in place of its values."""
     return replace(task, evaluate=lambda x: change(x, task.evaluate(x)))

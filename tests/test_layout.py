@@ -15,6 +15,7 @@ CORE = [
     "moves",
     "paper",
     "regression",
+    "sides",
     "models",
     "local",
     "meshes",

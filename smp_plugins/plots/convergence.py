@@ -64,7 +64,9 @@ def _draw_best(ax: "Axes", run: Run) -> None:
     ax.set_ylabel(run.names[0], **AS_TEXT)
     if not outcomes.feasible.any():
         ax.set_yticks([])
-        ax.text(0.5, 0.5, "no feasible point was found", ha="center", transform=ax.transAxes)
+        all_pruned = len(values) and outcomes.pruned.all()
+        why = "every trial was pruned" if all_pruned else "no feasible point was found"
+        ax.text(0.5, 0.5, why, ha="center", transform=ax.transAxes)
         return
     steps, best = np.unique(curve[~np.isnan(curve)]), float(curve[-1])
     first = float(values[outcomes.feasible][0])

@@ -9,7 +9,6 @@ import numpy as np
 from ..core.answer.bound import minorants_on, whole_triangulation
 from ..core.answer.run import Run
 from ..core.data.arrays import Floats, Ints, Mask
-from ..core.data.results import Evidence
 from ..core.paper import minorant
 from ..core.paper.triangulation import Triangulation
 from .colours import colour_bar
@@ -118,7 +117,7 @@ def _kinds(run: Run) -> dict[str, Ints]:
 def _pruned(run: Run, records: Ints) -> Mask:
     """The search takes a trial that was pruned without a report for a failure; the run knows."""
     history, (outcomes, params) = run.view.history, run.whole
-    pruned = history.evidence[records, 0] == Evidence.ESTIMATED
+    pruned = history.pruned[records]
     trials = [params(place).items() for place in np.flatnonzero(outcomes.pruned).tolist()]
     for k in np.flatnonzero(np.isnan(history.values[records, 0]) & ~pruned) if trials else ():
         point = run.params(history.points[records[k]]).items()

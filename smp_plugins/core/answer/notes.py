@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..data.arrays import Floats, Mask, lengths
+from ..data.arrays import Floats, Ints, Mask, lengths
 from ..data.history import History
 from ..models.edges import Edges, Sides
 from ..models.region import Region
@@ -18,6 +18,7 @@ NEAR = 0.02  # in the unit cube: an edge within it holds the best point back
 NEAR_FRONT = 0.05  # the same for a front, whose points share the search's attention
 FRONT_PROBES = 8  # points along a front at which to look for an edge; each costs a fit
 LEAST_POINTS = 3  # fewer bad or equal results may be chance
+LEAST_OVERSHOOTS = 6  # a search that is wrong about an edge finds out sooner
 NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
 ONE_SIDE = 0.9  # of the bad points; of failures at random, an edge seldom holds more than half
@@ -30,16 +31,32 @@ APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[str, ...]:
     """`names` are the user's for the objectives."""
     history = view.history
-    pruning = _pruning(outcomes.pruned) if history.n_objectives == 1 else None
+    overshoots = _overshoots(view)
+    pruning = None
+    if history.n_objectives == 1:
+        pruning = _pruning(outcomes.pruned, int(history.pruned[overshoots].sum()))
     if not history.space.dimension:
         return (pruning,) if pruning else ()
-    plateau = _plateau(history, names)
-    return tuple(filter(None, (_cliff(history), plateau, _decades(history), pruning)))
+    cliff, plateau = _cliff(history, overshoots), _plateau(history, names)
+    return tuple(filter(None, (cliff, plateau, _decades(history), pruning)))
 
 
-def _cliff(history: History) -> str | None:
+def _overshoots(view: RunView) -> Ints:
+    """The steps near the best point that were meant to gain, and fell beyond an edge."""
+    history, best = view.history, view.history.incumbent.record
+    records = np.array([r for descent in view.descents for r in descent.overshoots], dtype=int)
+    if best is None:
+        return records[:0]
+    return records[lengths(history.units[records] - history.units[best]) < NEAR]
+
+
+def _cliff(history: History, overshoots: Ints) -> str | None:
     on_front = history.incumbent.several and history.incumbent.feasible
-    if beyond := _beyond_the_front(history) if on_front else _beyond_the_best(history):
+    beyond = _beyond_the_front(history) if on_front else _beyond_the_best(history)
+    # Once an edge is located, the nearest points are too close together to show a scarp.
+    if not (beyond or on_front) and history.feasible[overshoots].sum() >= LEAST_OVERSHOOTS:
+        beyond = _soaring(history)
+    if beyond:
         return (
             f"{'The front reaches' if on_front else 'The best point is at'} the edge of a cliff, "
             f"beyond which {beyond}. A constraint that says how far away the edge is, or "
@@ -60,8 +77,6 @@ def _beyond_the_best(history: History) -> str | None:
         return None
     samples = _around(history, best, NEAR)
     sides, models, radius = samples.sides, samples.reduced(samples.fit()), samples.sides.radius
-    if radius * lengths(sides.good).max(initial=0) < APART:
-        return None  # from the flat floor of a minimum, the ground on every side seems sheer
     # Failures at random lie where the models see no gain either.
     near = sides.bad[lengths(sides.bad) < 1]
     n_tempting = sum(models(z)[0] < 0 for z in near)
@@ -109,11 +124,18 @@ def _around(history: History, record: int, near: float) -> SampleSet:
 
 def _cause(history: History, samples: SampleSet) -> str | None:
     bad = samples.sides.bad_records
+    if history.pruned[bad].mean() > 0.5:  # that edge is the pruner's
+        return None
+    bad = bad[~history.pruned[bad]]
     if np.isnan(history.values[bad[0], 0]):
         return "evaluations give no result"
     names = history.functions.names
     if samples.flags.any():
         return f"{names[samples.flags.argmax()]} says only that it is violated"
+    return _soaring(history)
+
+
+def _soaring(history: History) -> str | None:
     return None if history.noise.level else "the values jump or soar"
 
 
@@ -149,12 +171,16 @@ def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
     return np.linalg.matrix_rank(moves, APART / 2) == moves.shape[1]
 
 
-def _pruning(pruned: Mask) -> str | None:
-    if len(latest := pruned[-ALL_PRUNED:]) < FIRST_PRUNED or not latest.all():
+def _pruning(pruned: Mask, n_overshoots: int) -> str | None:
+    if len(latest := pruned[-ALL_PRUNED:]) >= FIRST_PRUNED and latest.all():
+        sign = f"The last {len(latest)} trials were all pruned"
+    elif n_overshoots >= LEAST_OVERSHOOTS:
+        sign = "Trials just past the best point, which should be better, are pruned"
+    else:
         return None
     return (
-        f"The last {len(latest)} trials were all pruned. The pruner may be stopping good ones that "
-        "start slowly: give it warm-up steps, or a looser limit."
+        f"{sign}. The pruner may be stopping good ones that start slowly: give it warm-up steps, "
+        "or a looser limit."
     )
 
 

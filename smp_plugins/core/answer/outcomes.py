@@ -8,7 +8,6 @@ from ..data.arrays import Floats, Ints, Mask
 from ..data.front import Frame, nondominated
 from ..data.history import History
 from ..data.penalties import Penalties
-from ..data.results import Evidence
 
 REFERENCE = 1.1  # of a hypervolume, in the front's frame: beyond its ends, so that they count
 
@@ -25,7 +24,7 @@ class Outcomes(NamedTuple):
         records = np.array(history.results, dtype=int)
         values = history.values[records, : history.n_objectives]
         feasible = (history.violations[records] == 0) & ~np.isnan(values[:, 0])
-        return cls(values, feasible, history.evidence[records, 0] == Evidence.ESTIMATED)
+        return cls(values, feasible, history.pruned[records])
 
     @property
     def n_failures(self) -> int:

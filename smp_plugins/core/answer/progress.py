@@ -68,7 +68,7 @@ def _endings(history: History, descents: list[Descent], negligible: float) -> En
     stops = {end for end in ended if not is_beaten_on_next_level(history, end)}
     stops.update(np.flatnonzero(at_best).tolist())
     n_best, n_independent, places = 0, 0, Counter[int]()
-    for start, end, _, n_points in descents:
+    for start, end, _, n_points, _ in descents:
         while end not in stops and (better := _next_better(history, end)) is not None:
             end = better  # where it would have gone
         if _distances(history, end)[at_best].min(initial=1) <= SEPARATION:

@@ -103,6 +103,11 @@ class History:
         return self._table.partial.view
 
     @property
+    def pruned(self) -> Mask:
+        """Those that have only a curve, from which to guess their objective."""
+        return self.evidence[:, 0] == Evidence.ESTIMATED
+
+    @property
     def states(self) -> Sequence[State]:
         return self._states
 

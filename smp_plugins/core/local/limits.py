@@ -15,7 +15,7 @@ from ..models.subproblem import Walls
 
 ON_EDGE = 1e-5  # in radii: the slack that the subproblem leaves on a wall that binds
 # Half the steps onto an edge should cross it, so a run of one outcome shows a wrong edge.
-DOUBT_AFTER = 4  # clear ones: a bad point may have failed at random, and is left out
+DOUBT_AFTER = 3  # clear ones: a bad point may have failed at random, and is left out
 PROBE_AFTER = 2  # lost ones: the edge's tilt is wrong, and a probe to the side corrects it
 JAMMED = 0.3  # in radii: so it does after one lost step that was shorter
 
@@ -31,6 +31,7 @@ class Limits:
 
     def update(self, samples: SampleSet) -> None:
         """Call it whenever the region or the samples have changed."""
+        self._region.ground_slopes |= {k: each.next_slope for k, each in samples.scarps.items()}
         known = self._history.known
         self._known = None if known is None else KnownWall(known, self._region)
         self._surfaces = self._edges.surfaces(samples.sides, self._n_clear - DOUBT_AFTER + 1)

@@ -168,6 +168,8 @@ class LocalSearch:
         stepper = self._stepper
         if step is not None:
             stepper.limits.after_step(step.z, on_edge=step.on_edge, lost=True)
+            if step.on_edge:
+                self.path.overshoots.append(record)
             if self._history.partial[record]:
                 stepper.learn(step, record)
         if self._history.partial[self.path.centre] and step is not None:

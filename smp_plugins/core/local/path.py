@@ -50,6 +50,7 @@ class Path:
     def __init__(self, history: History, start: int, memory: Memory, *, yields: bool) -> None:
         self._history, self._memory, self._yields = history, memory, yields
         self.start, self.visited = start, {start}
+        self.overshoots: list[int] = []  # steps onto an edge that fell beyond it
         self.n_steps = 0
         self.n_poor = 0  # steps in a row that the objective has let down
         self.stagnation = 0  # polishing evaluations, less those forgiven for a gain

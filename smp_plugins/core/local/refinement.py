@@ -33,6 +33,7 @@ class Descent(NamedTuple):
     end: int
     merged: bool  # it was heading where another had been
     n_points: int  # that it evaluated
+    overshoots: tuple[int, ...]  # its steps onto an edge that fell beyond it
 
 
 class Refinement:
@@ -180,7 +181,7 @@ class Refinement:
 
 def _descent(search: LocalSearch) -> dict[int, Descent]:
     path, merged = search.path, search.outcome == Outcome.MERGED
-    descent = Descent(path.start, path.centre, merged, len(path.visited) - 1)
+    descent = Descent(path.start, path.centre, merged, len(path.visited) - 1, (*path.overshoots,))
     return {path.start: descent} if descent.n_points else {}
 
 

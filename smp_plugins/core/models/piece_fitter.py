@@ -10,13 +10,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from ..data.arrays import Floats, Ints, lengths
+from ..sides.smoothness import ISOTROPIC, covariances, remainders
 from .quadratics import Quadratics
 
-# The prior, for a slope of 1. Lengths are in the unit cube.
-BEND = 6.0  # the curvature that a piece typically has
-ISOTROPIC = 2.0  # the variance of its part that is the same in all directions
-TWIST = 2.0  # the root of the third derivative, which the fit leaves out
-LEAST_NOISE = 1e-5  # in slopes: keeps the kernel regular
+BEND = 6.0  # the curvature that a piece typically has, for a slope of 1, in the unit cube
 LEAST_SLOPE = 1e-6  # of the steepest, where most values are equal
 SLOPE_QUANTILE = 0.75  # of the rises from the centre, many of which run along a kink
 CENTRE_DISTANCE = 0.1  # of the nearest point's: it weighs the centre, whose own is zero
@@ -54,13 +51,8 @@ class PieceFitter:
         inner = x @ x.T
         squares = inner.diagonal()
         self._reach = float(np.median(squares))
-        self._kernel = (
-            self._reach + inner + self._bend * (inner**2 + ISOTROPIC * np.outer(squares, squares))
-        )
-        self._noise = (
-            (TWIST * radius) ** 2 * squares**1.5 / 6 + LEAST_NOISE * np.sqrt(squares)
-        ) ** 2
-        self._noise += 1e-13 * self._kernel.diagonal()
+        self._kernel = covariances(inner, np.outer(squares, squares), self._reach, self._bend)
+        self._noise = remainders(squares, self._kernel.diagonal(), radius)
 
     def best(self, labels: Ints | None, mirrored: bool, random: np.random.Generator) -> Partition:
         """The best of this partition, once settled, and a few new ones."""

@@ -31,6 +31,7 @@ class Region:
         self._space = space
         self.centre = centre
         self.radius = radius
+        self.ground_slopes: dict[int, float] = {}  # of each objective that has shown a scarp
         self._begin(np.flatnonzero(~space.categorical))
 
     def _begin(self, axes: Ints) -> None:

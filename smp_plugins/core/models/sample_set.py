@@ -6,8 +6,9 @@ import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
+from ..sides.cliffs import cliffs, flags
+from ..sides.scarps import Scarp, scarp
 from .aim import Aim, Reduction
-from .cliffs import Scarp, cliffs, flags, scarp
 from .compression import bent, likeliest_knees
 from .edges import Sides
 from .quadratics import Piecewise, Quadratics, fit, weakest_direction
@@ -100,10 +101,11 @@ class SampleSet:
         return near[distances[near] < np.inf]
 
     def _find_sides(self) -> Sides:
-        """Also sets `flags`, and which records are *graded*: fit for an objective's model."""
+        """Also sets `flags`, `scarps`, and the *graded* records: those fit to model objectives."""
         history, offsets, n_objectives = self._history, self._all_offsets, self._n_objectives
         count = min(SIDE_POINTS * offsets.shape[1], MAX_POINTS)
-        near = self._nearest(history.usable | history.failed, count)
+        self._unfinished = history.failed | history.pruned  # a pruner's limit is an edge too
+        near = self._nearest(history.usable | self._unfinished, count)
         valued = np.concatenate([[self._centre], near[(history.usable | history.partial)[near]]])
         values = history.values[valued].clip(-1e300, 1e300)
         values[history.partial[valued], :n_objectives] = np.nan
@@ -112,31 +114,35 @@ class SampleSet:
         faces = np.concatenate([units == 0, units == 1], axis=1)
         self._ceilings, n_divided = cliffs(places, values, n_objectives, faces)
         self.flags, self._graded = flags(places, values, n_objectives), history.usable
-        self._scarps = self._find_scarps(valued, values)
-        if self._scarps or self._ceilings.min() < np.inf:
-            self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
+        self.scarps = self._find_scarps(valued, values)
+        self._ceilings[[*self.scarps]] = np.inf  # far points on a scarp may look like a cliff
+        if has_cliff := self._ceilings.min() < np.inf:
             near = near[self._squares[near] <= self._squares[valued[n_divided - 1]]]
-        elif not (self.flags.any() or history.failed.any()):
+        if self.scarps or has_cliff:
+            self._graded = history.usable & ~self._over(slice(None), self._ceilings).any(axis=1)
+        elif not (self.flags.any() or self._unfinished.any()):
             return Sides(offsets[near], offsets[:0], near[:0], self._region.radius)
         bad = self._beyond(near)
         good = near[~bad & self._graded[near]]
         return Sides(offsets[good], offsets[near[bad]], near[bad], self._region.radius)
 
     def _find_scarps(self, records: Ints, values: Floats) -> dict[int, Scarp]:
-        """By objective, of those that have no cliff."""
+        """By objective. One that has a cliff has a scarp only if the search has met it before."""
         if self.blind or self._region.on_grid:
             return {}
         usable, scarps = self._history.usable[records], {}
         points = self._history.units[records[usable]][:, self._axes]
         for k in range(self._n_objectives):
-            if self._ceilings[k] == np.inf and (found := scarp(points, values[usable, k])):
+            known = self._region.ground_slopes.get(k, 0.0)
+            wanted = known or self._ceilings[k] == np.inf
+            if wanted and (found := scarp(points, values[usable, k], known)):
                 scarps[k] = found
         return scarps
 
     def _over(self, records: Ints | slice, ceilings: Floats) -> Mask:
         values = self._history.values[records]
         over = values > ceilings
-        for k, found in self._scarps.items():
+        for k, found in self.scarps.items():
             over[:, k] = values[:, k] > found.ceilings(self._history.units[records][:, self._axes])
         return over
 
@@ -145,7 +151,7 @@ class SampleSet:
         history, values = self._history, self._history.values[records]
         over = self._over(records, np.where(self.flags, 0, self._ceilings))
         explained = self._any_constraint((values > 0) & ~over)
-        failed, partial = history.failed[records], history.partial[records]
+        failed, partial = self._unfinished[records], history.partial[records]
         lost = over[:, : self._n_objectives].any(axis=1) | failed
         return (failed & ~partial) | self._any_constraint(over) | (lost & ~explained)
 

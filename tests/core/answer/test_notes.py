@@ -20,6 +20,7 @@ from tests.support import box, changed, run_pymoo
         ("crash", "cliff, beyond which evaluations give no result"),
         ("flag", "cliff, beyond which G[0] says only"),
         ("graded", "cliff"),
+        ("steep hinge", "the values jump or soar"),
         ("rounded", "objective is flat in places (a plateau)"),
         ("well", "plateau"),
         ("decades", "x[0], x[2] look logarithmic, and the search"),
@@ -47,6 +48,11 @@ def test_a_steep_wall_is_named_in_most_runs():
     """It takes several points on the wall, which a search that keeps clear of it may not have."""
     reports = [run_pymoo(rough("steep hinge", seed), 80)[0].report for seed in range(7)]
     assert sum("the values jump or soar" in " ".join(each.notes) for each in reports) >= 4
+
+
+def test_a_steep_wall_is_still_named_once_its_foot_is_located():
+    task = box(lambda x: [1e3 * max(x @ x - 1, 0) - x[0] - 2 * x[1]], [0, 0], [1.3, 1.2])
+    assert ["jump or soar" in note for note in run_pymoo(task, 150)[0].report.notes] == [True]
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from tests.support import box, changed, slow
 # The largest typical error, where it is not 1e-4. Each leaves room for one poor run in four.
 LIMITS = {"corner": 1e-2, "flaky edge": 3e-3, "concave": 3e-3, "minimax": 3e-3, "hinge": 2e-3}
 LIMITS |= {"absolute": 1e-3, "well": 1e-2, "rounded": 1e-3}
-LIMITS |= {"steep hinge": 2e-3, "squared hinge": 2e-3, "low penalty": 1e-3, "decades crash": 1e-3}
+LIMITS |= {"low penalty": 1e-3, "decades crash": 1e-3}
 
 
 def error(task, batch=1):
@@ -45,6 +46,26 @@ def test_the_size_of_a_penalty_hardly_matters():
     for level in (10, 1e12):
         penalised = changed(task, lambda x, v, level=level: [np.nan_to_num(v[0], nan=level)])
         assert error(penalised) <= 1e-3
+
+
+@pytest.mark.parametrize("weight", [30, slow(1e4), 1e12])
+def test_a_penalty_that_grows_from_zero(weight):
+    def penalised(x):
+        return [np.sum([3, 2, 1] / x) + weight * max(x.prod() - 8, 0)]
+
+    assert cost(box(penalised, [0.5] * 3, [4] * 3, optimum=3 * 0.75 ** (1 / 3))) <= 150
+
+
+@pytest.mark.slow
+def test_many_failures_at_random_make_no_lasting_edge():
+    def flaky(seed):
+        def evaluate(x):
+            fails = np.random.default_rng([seed, crc32(x)]).random() < 0.3
+            return [np.nan if fails else np.sum(np.cosh(2 * x - 0.74) - 1) + (x[0] - x[1]) ** 2]
+
+        return box(evaluate, [0, 0], [1, 1])
+
+    assert np.mean([cost(flaky(seed)) for seed in range(20)]) <= 40
 
 
 @pytest.mark.parametrize("seed", [3, 7, 8])

@@ -74,6 +74,18 @@ def test_a_pruner_that_lets_nothing_through_is_noted():
     assert ["all pruned" in note for note in report.notes] == [True]
 
 
+def test_the_search_slides_along_a_pruners_limit_and_names_it():
+    def objective(trial):
+        x, y = (trial.suggest_float(name, 0, 1) for name in "xy")
+        final = (x - 0.8) ** 2 + (y - 0.3) ** 2
+        return train(trial, np.append(final + 2 * x, np.full(23, final)))
+
+    study = new_study(pruners.ThresholdPruner(upper=1.2))
+    study.optimize(objective, n_trials=80)
+    assert study.best_value == pytest.approx((1 - 0.6**0.5) ** 2, abs=1e-3)
+    assert ["warm-up" in note for note in study.sampler.report(study).notes] == [True]
+
+
 def test_an_estimate_is_no_answer():
     def overfits(trial):
         x = trial.suggest_float("x", 0, 1)

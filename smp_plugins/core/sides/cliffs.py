@@ -1,15 +1,10 @@
 """Which of the values near a point say only on which side of an edge they lie.
 
-A *cliff* is a gap in a function's values that nearer points do not close, or a flat top. A *scarp*
-has no gap, but rises from its edge far more steeply than the ground beside it. A *flag* is a
-constraint that has one value wherever it is met.
+A *cliff* is a gap in a function's values that nearer points do not close, or a flat top. A *flag*
+is a constraint that has one value wherever it is met. For a rise with no gap, see `scarps`.
 """
 
-from statistics import median
-from typing import NamedTuple
-
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..data.arrays import Floats, Mask, lengths
 
@@ -22,10 +17,6 @@ AMID, LEAST_AMID = 2, 2  # of those, two lie at most twice as far out as the low
 ROUNDING = 1e-12  # of the values' range: a zero with rounding in it leaves many smaller gaps
 THINNEST = 1e-9  # low points that are flatter than this span too few directions
 SAME_PLACE = 1e-6  # in radii: a smaller move may leave a value as it is through rounding
-SCARP_POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
-SCARP = 4  # a point is on a scarp if it rises so many times as steeply as the lowest ones do
-SHEER = 20  # and there is one only if some rise this many times as steeply, as few ripples do
-SHEER_ELSEWHERE = 80  # where the centre is not the lowest, which may be on a flat floor
 
 
 def cliffs(
@@ -76,7 +67,7 @@ def _is_a_face(faces: Mask, tied: Mask) -> bool:
     return bool((faces == tied[:, None]).all(axis=0).any())
 
 
-def _scatter(offsets: Floats) -> Floats | None:
+def scatter_of(offsets: Floats) -> Floats | None:
     """The map under which these points are spread alike in all directions, if they span all."""
     _, spreads, directions = np.linalg.svd(offsets - offsets.mean(axis=0), full_matrices=False)
     return directions.T / spreads if spreads[-1] > THINNEST * spreads[0] else None
@@ -87,7 +78,7 @@ def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
     if len(high) < LEAST_BEYOND:  # the rest have no value
         return False
     # Measure by the scatter of the low points. A smooth wall is high only well outside it.
-    if values[low].min() == top or (scatter := _scatter(offsets[low])) is None:
+    if values[low].min() == top or (scatter := scatter_of(offsets[low])) is None:
         return False
     places = (offsets - offsets[low].mean(axis=0)) @ scatter
     if np.sort(lengths(places[high]))[LEAST_AMID - 1] > AMID * lengths(places[low]).max():
@@ -101,48 +92,6 @@ def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
         if np.any(rises / gap * STEEPNESS * across[foot, brink] > distances[near]):
             return False
     return True
-
-
-class Scarp(NamedTuple):
-    """The ground's points, and the slope that nothing on the ground exceeds."""
-
-    points: Floats
-    values: Floats
-    slope: float
-
-    def ceilings(self, points: Floats) -> Floats:
-        return (self.values + self.slope * cdist(points, self.points)).min(axis=1)
-
-
-def scarp(points: Floats, values: Floats) -> Scarp | None:
-    """Of an objective, at points that are the centre and then the others, nearest first."""
-    size = points.shape[1]
-    count, least = SCARP_POINTS * (size + 1), size + LEAST_BELOW
-    points, values = points[:count], values[:count]
-    if len(values) < least + LEAST_BEYOND:
-        return None
-    rises = _steepest_rises(points, values)
-    lowest = values.argsort(kind="stable")
-    slope = SCARP * median(rises[lowest[1:least]].tolist())
-    needed = SHEER if lowest[0] == 0 else SHEER_ELSEWHERE
-    if not slope or np.count_nonzero(rises > needed / SCARP * slope) < LEAST_BEYOND:
-        return None
-    low = rises <= slope
-    if low.sum() < least or not low[0] or (scatter := _scatter(points[low])) is None:
-        return None
-    places = (points - points[low].mean(axis=0)) @ scatter
-    amid = lengths(places) <= AMID * lengths(places[low]).max()
-    rises = _steepest_rises(places, values)
-    sheer = amid & (rises > SHEER * np.median(rises[low]))
-    return Scarp(points[low], values[low], slope) if sheer.sum() >= LEAST_BEYOND else None
-
-
-def _steepest_rises(points: Floats, values: Floats) -> Floats:
-    """To each point, from any other."""
-    distances = cdist(points, points)
-    distances[distances == 0] = np.inf
-    with np.errstate(over="ignore"):
-        return ((values[:, None] - values) / distances).max(axis=1)
 
 
 def flags(offsets: Floats, values: Floats, n_objectives: int = 1) -> Mask:

@@ -1,0 +1,173 @@
+"""A *scarp* rises from an edge far more steeply than the smooth *ground* beside it, with no gap.
+
+A penalty that grows from zero makes one. Steps along the edge land so little beyond it that only a
+model of the ground shows on which side they are.
+"""
+
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..data.arrays import Floats, Mask, lengths
+from .cliffs import AMID, LEAST_BELOW, LEAST_BEYOND, scatter_of
+from .smoothness import covariances, remainders
+
+POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
+# Rises, in slopes of the ground.
+STEEP = 4  # a point is on a scarp if it rises so steeply
+SHEER = 20  # there is one only if some rise so steeply, as few ripples do
+SHEER_ELSEWHERE = 80  # where the centre is not the lowest, which may be on a flat floor
+STILL_SHEER = 8  # one such point keeps a scarp that a search has met
+LEAST_SHEER = 2  # points, to meet one; a search that waits for a third has often collapsed
+# A good point taken for a bad one walls off the way on, so the ground's model is lenient.
+BEND = 12.0  # the curvature that it typically has, in slopes: twice that of a kink's pieces
+STEEPENING = 3  # of its slope, over the width of the unit cube
+DEVIATIONS = 4  # that a point may lie above it
+UPHILL = 0.5  # and this share of the rise from the centre, since the scarp lies downhill
+NEAREST = 0.1  # of the median distance: no point is trusted more than one so near
+# Points along the edge hardly show the slope across it, so the known one fades by at most this.
+FADING = 0.8
+
+
+class Ground(NamedTuple):
+    """A smooth function through some points. Lengths are in radii, and heights in `rise`s."""
+
+    centre: Floats
+    value: float
+    radius: float
+    rise: float  # over a radius, at the expected slope
+    offsets: Floats
+    root: Floats  # of the inverse of their covariances
+    heights: Floats
+
+    @classmethod
+    def under(cls, points: Floats, values: Floats, slope: float) -> "Ground | None":
+        """Leaves out the points that stand highest, until the rest fit; None if too few do."""
+        radius = median(lengths(points[1:] - points[0]).tolist())
+        x, y = (points - points[0]) / radius, (values - values[0]) / (slope * radius)
+        kernel = _covariances(x, x, radius) + np.diag(_variances(x, radius)[1])
+        try:
+            kept = _without_peaks(kernel, y, x.shape[1] + LEAST_BELOW)
+            if kept is None:
+                return None
+            root = np.linalg.inv(np.linalg.cholesky(kernel[kept][:, kept]))
+        except np.linalg.LinAlgError:  # the points differ only by rounding
+            return None
+        return cls(points[0], values[0], radius, slope * radius, x[kept], root, y[kept])
+
+    @property
+    def slope(self) -> float:
+        gradient = self.heights @ self.root.T @ self.root @ self.offsets
+        return self.rise / self.radius * float(lengths(gradient))
+
+    def ceilings(self, points: Floats) -> Floats:
+        x = (points - self.centre) / self.radius
+        explained = _covariances(x, self.offsets, self.radius) @ self.root.T
+        prior, remainder = _variances(x, self.radius)
+        deviations = np.sqrt(np.maximum(prior - (explained**2).sum(axis=1), 0) + remainder)
+        means = explained @ (self.root @ self.heights)
+        heights = means + UPHILL * np.maximum(means, 0) + DEVIATIONS * deviations
+        return self.value + self.rise * heights
+
+
+def _covariances(a: Floats, b: Floats, radius: float) -> Floats:
+    squares = np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
+    return covariances(a @ b.T, squares, 1, (BEND * radius / 2) ** 2)
+
+
+def _variances(x: Floats, radius: float) -> tuple[Floats, Floats]:
+    """Of the quadratic, and of the remainder."""
+    squares = (x * x).sum(axis=1)
+    prior = covariances(squares, squares**2, 1, (BEND * radius / 2) ** 2)
+    return prior, remainders(squares + NEAREST**2, prior, radius)
+
+
+def _without_peaks(kernel: Floats, heights: Floats, least: int) -> Mask | None:
+    """Each point is judged by the prediction of all the others that are kept."""
+    inverse, kept = np.linalg.inv(kernel), np.ones(len(heights), dtype=bool)
+    while kept.sum() >= least and (precisions := inverse.diagonal()[kept]).min() > 0:
+        misses = (inverse @ heights)[kept] / np.sqrt(precisions)
+        if np.abs(misses).max() < DEVIATIONS:
+            return kept
+        peak = np.flatnonzero(kept)[misses.argmax()]
+        inverse = inverse - np.outer(inverse[peak], inverse[peak] / inverse[peak, peak])
+        inverse[peak] = inverse[:, peak] = kept[peak] = False
+    return None
+
+
+class Scarp(NamedTuple):
+    points: Floats
+    values: Floats
+    slope: float  # of the ground, as it was expected
+    ground: Ground
+
+    def ceilings(self, points: Floats) -> Floats:
+        """The values above which these points are on the scarp."""
+        cones = _cones(cdist(points, self.points), self.values, self.slope)
+        return np.minimum(cones, self.ground.ceilings(points))
+
+    @property
+    def next_slope(self) -> float:
+        return max(self.ground.slope, FADING * self.slope)
+
+
+def scarp(points: Floats, values: Floats, known_slope: float = 0.0) -> Scarp | None:
+    """Of an objective, at points that are the centre and then the others, nearest first.
+
+    `known_slope` is the `next_slope` of the last one that this search has met.
+    """
+    size = points.shape[1]
+    points, values = points[: POINTS * (size + 1)], values[: POINTS * (size + 1)]
+    if len(values) < size + LEAST_BELOW + LEAST_BEYOND:
+        return None
+    rises = _steepest_rises(points, values)
+    if known_slope and (found := _beside_ground(points, values, rises, known_slope)):
+        return found
+    slope = _first_slope(points, values, rises)
+    return _beside_ground(points, values, rises, slope) if slope else None
+
+
+def _beside_ground(points: Floats, values: Floats, rises: Floats, slope: float) -> Scarp | None:
+    if rises.max() <= STILL_SHEER * slope:
+        return None
+    low = values <= _cones(cdist(points, points), values, slope)
+    if not low[0] or not points.shape[1] + LEAST_BELOW <= low.sum() < len(low):
+        return None
+    ground = Ground.under(points[low], values[low], slope)
+    return None if ground is None else Scarp(points, values, slope, ground)
+
+
+def _first_slope(points: Floats, values: Floats, rises: Floats) -> float:
+    """The ground's, if sheer points lie amid its own; or else zero."""
+    least, lowest = points.shape[1] + LEAST_BELOW, values.argsort(kind="stable")
+    slope = median(rises[lowest[1:least]].tolist())
+    needed = SHEER if lowest[0] == 0 else SHEER_ELSEWHERE
+    if not slope or np.count_nonzero(rises > needed * slope) < LEAST_SHEER:
+        return 0.0
+    low = rises <= STEEP * slope
+    if low.sum() < least or not low[0] or (scatter := scatter_of(points[low])) is None:
+        return 0.0
+    # Measure by the scatter of the low points. A valley's wall is high only well outside it.
+    places = (points - points[low].mean(axis=0)) @ scatter
+    amid = lengths(places) <= AMID * lengths(places[low]).max()
+    rises = _steepest_rises(places, values)
+    if np.count_nonzero(amid & (rises > SHEER * np.median(rises[low]))) < LEAST_SHEER:
+        return 0.0
+    # The lowest points line the edge, so their rises may be far less than the slope across it.
+    ground = Ground.under(points[low], values[low], slope)
+    return 0.0 if ground is None else max(ground.slope, slope)
+
+
+def _cones(distances: Floats, values: Floats, slope: float) -> Floats:
+    """The highest that the ground can be, at these distances from points with these values."""
+    return (values + STEEP * slope * distances * (1 + STEEPENING * distances)).min(axis=1)
+
+
+def _steepest_rises(points: Floats, values: Floats) -> Floats:
+    """To each point, from any other."""
+    distances = cdist(points, points)
+    distances[distances == 0] = np.inf
+    with np.errstate(over="ignore"):
+        return ((values[:, None] - values) / distances).max(axis=1)

@@ -1,0 +1,55 @@
+"""Cliffs, scarps and flags are found where they are, and not on smooth functions."""
+
+import numpy as np
+import pytest
+
+from smp_plugins.core.sides.cliffs import cliffs, flags
+from smp_plugins.core.sides.scarps import scarp
+from tests.support import cloud
+
+pytestmark = pytest.mark.parametrize("seed", range(4))
+SLOPES = np.array([0.1, 0.2, 0.3])
+
+
+def test_a_cliff_is_told_from_a_steep_wall(seed):
+    z = cloud(seed)
+    beyond, slope = z[:, 0] > 0.3, z @ SLOPES
+    for wall in (1e6 * z[:, 0] ** 2, np.exp(9 * z[:, 0]), 1e3 * (z[:, 0] - 0.3).clip(0)):
+        assert cliffs(z, (slope + wall)[:, None])[0] == np.inf
+    values = slope + beyond * 20 * (1 + z[:, 0] / 10)
+    assert np.array_equal(values > cliffs(z, values[:, None])[0], beyond)
+
+
+def test_equal_values_on_a_face_of_the_box_are_no_flat_top(seed):
+    z = cloud(seed)
+    values = z[:, :1].clip(max=0.3)
+    assert cliffs(z, values)[0] < np.inf
+    assert cliffs(z, values, faces=z >= 0.3)[0] == np.inf
+
+
+@pytest.mark.parametrize(("steepness", "found"), [(6, False), (1000, True)])
+def test_a_scarp_above_lower_points_is_far_steeper_than_a_ripple(seed, steepness, found):
+    z = cloud(seed)
+    values = z @ SLOPES + steepness * (z[:, 0] - 0.2).clip(0)
+    assert (scarp(z, values) is not None) == found
+
+
+def test_a_flag_is_told_from_a_constraint_that_ignores_a_variable(seed):
+    z = cloud(seed)
+    z[:, 0] = z[:, 0] > 0.3
+    values = np.column_stack([z[:, 2], z[:, 0] - 0.5, z[:, 1] > 0.3, (z[:, 1] - 0.3).clip(0)])
+    assert flags(z, values).tolist() == [False, False, True, True]
+
+
+def test_the_ground_shows_points_that_are_barely_on_a_scarp(seed):
+    z, downhill = 0.01 * cloud(seed, 31), np.array([-0.4, 0.02, 0.01])
+    z[3::12, 0] = 0.002 + 1e-6
+    values = z @ downhill + z[:, 0] ** 2 + 100 * (z[:, 0] - 0.002).clip(0)
+    found = scarp(z, values, known_slope=0.4)
+    assert np.array_equal(values > found.ceilings(z), z[:, 0] > 0.002)
+    assert found.next_slope == pytest.approx(np.linalg.norm(downhill), rel=0.01)
+
+
+def test_the_walls_around_a_polished_minimum_are_no_scarp(seed):
+    z = cloud(seed, 31) * np.geomspace(1e-9, 0.1, 32)[:, None]
+    assert scarp(z, (z * z) @ SLOPES) is None
