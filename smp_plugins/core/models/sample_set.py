@@ -69,6 +69,7 @@ class SampleSet:
         self._centre, self._origin = centre, history.values[centre]
         self._aim, self._n_objectives = aim, history.n_objectives
         self._ceilings: Floats  # for each function, the value above which a point is past a cliff
+        self._unfinished = history.failed | history.pruned  # a pruner's limit is an edge too
         self._middles = history.functions.middles
         # With no objective at the centre, only the constraints are modelled.
         self.blind = bool(history.partial[centre])
@@ -104,7 +105,6 @@ class SampleSet:
         """Also sets `flags`, `scarps`, and the *graded* records: those fit to model objectives."""
         history, offsets, n_objectives = self._history, self._all_offsets, self._n_objectives
         count = min(SIDE_POINTS * offsets.shape[1], MAX_POINTS)
-        self._unfinished = history.failed | history.pruned  # a pruner's limit is an edge too
         near = self._nearest(history.usable | self._unfinished, count)
         valued = np.concatenate([[self._centre], near[(history.usable | history.partial)[near]]])
         values = history.values[valued].clip(-1e300, 1e300)
@@ -230,7 +230,7 @@ class SampleSet:
             values = bent(values, self._constraint_knees[functions], self._middles[functions])
         changes = values[1:] - values[0]
         self._scales[functions] = scales = _typical(changes[: 2 * offsets.shape[1] + 1], changes)
-        changes = _clipped(changes / scales)
+        changes = _ratios(changes, scales)
         if functions[0] >= self._n_objectives:  # constraints alone
             return fit(offsets, changes, axes)[:2]
         return self._fit_with_objectives(offsets, changes)
@@ -274,11 +274,11 @@ class SampleSet:
     def each_scaled(self, values: Floats) -> Floats:
         """Values of one point or many, in the models' terms. A flag or an unknown is met."""
         values = bent(values, self._constraint_knees, self._middles)
-        result = _clipped(np.where(np.isnan(values), 0, values) / self._scales)
+        result = _ratios(np.where(np.isnan(values), 0, values), self._scales)
         result[..., self.flags] = -1
         for k, (knee, floor) in enumerate(zip(self._objective_knees, self._floors, strict=True)):
-            change = 0 if self.blind else (values[..., k] - self._origin[k]) / self._scales[k]
-            result[..., k] = _clipped(change)
+            change = 0 if self.blind else values[..., k] - self._origin[k]
+            result[..., k] = _ratios(change, self._scales[k])
             if knee < np.inf:
                 result[..., k] = _compress(result[..., k] - floor, knee) - _compress(-floor, knee)
         return result
@@ -301,7 +301,9 @@ class SampleSet:
         return self._origin[:count] + changes * self._scales[:count]
 
 
-def _clipped(scaled: Floats | float) -> Floats:
+def _ratios(values: Floats | float, scales: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        scaled = values / scales
     return np.minimum(np.maximum(scaled, -LARGEST), LARGEST)  # `clip` is mostly overhead here
 
 

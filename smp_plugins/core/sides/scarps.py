@@ -14,7 +14,7 @@ from ..data.arrays import Floats, Mask, lengths
 from .cliffs import AMID, LEAST_BELOW, LEAST_BEYOND, scatter_of
 from .smoothness import covariances, remainders
 
-POINTS = 8  # a variable: over half lie beyond it, and the rest must show the ground's slope
+POINTS = 8  # times N + 1: over half may lie on the scarp, and the rest must show the ground
 # Rises, in slopes of the ground.
 STEEP = 4  # a point is on a scarp if it rises so steeply
 SHEER = 20  # there is one only if some rise so steeply, as few ripples do
@@ -140,7 +140,7 @@ def _beside_ground(points: Floats, values: Floats, rises: Floats, slope: float) 
 
 
 def _first_slope(points: Floats, values: Floats, rises: Floats) -> float:
-    """The ground's, if sheer points lie amid its own; or else zero."""
+    """The slope of the ground, if some sheer points lie amid the low ones; or else zero."""
     least, lowest = points.shape[1] + LEAST_BELOW, values.argsort(kind="stable")
     slope = median(rises[lowest[1:least]].tolist())
     needed = SHEER if lowest[0] == 0 else SHEER_ELSEWHERE

@@ -56,6 +56,11 @@ def test_a_penalty_that_grows_from_zero(weight):
     assert cost(box(penalised, [0.5] * 3, [4] * 3, optimum=3 * 0.75 ** (1 / 3))) <= 150
 
 
+def test_a_penalty_near_the_largest_float_overflows_nothing():
+    task = box(lambda x: [np.sum((x - 0.68) ** 2) + 1e300 * max(x @ x - 1, 0)], [0, 0], [1, 1])
+    assert drive(engine_for(task), task, 40).best[1] < 1e-12
+
+
 @pytest.mark.slow
 def test_many_failures_at_random_make_no_lasting_edge():
     def flaky(seed):
