@@ -15,7 +15,9 @@ Shape = Callable[[Floats], Floats]  # unit points as they would be evaluated
 # A criterion is maximised by a few rounds of mutation.
 SPREAD_CANDIDATES, NEAR_CANDIDATES = 128, 128
 ROUNDS, PARENTS, SURVIVORS = 2, 4, 32
-MEAN_ROUNDS = 10  # for the least mean: only there does precision pay, and its rounds are cheap
+# For the least mean of a pruned study, which finishes few trials. In others the scatter that fewer
+# rounds leave teaches the model more than precision gains.
+PRECISE_ROUNDS = 10
 NEAR_SCALES = np.array([0.3, 0.1, 0.03, 0.01])
 DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
 LEAST_GAIN = 0.1  # of the process's noise: a smaller one would only repeat a result, or nearly
@@ -44,7 +46,7 @@ class Acquisition:
             starts = starts[_best_first(means)]
         self._parents, self._levels = starts[:PARENTS], means.min(axis=0)
 
-    def improving(self, optimism: float, *, noisy: bool) -> Floats:
+    def improving(self, optimism: float, *, noisy: bool, precise: bool) -> Floats:
         """By expected improvement, with this factor on the uncertainty.
 
         Zero takes the least mean, or else a factor of 1 where that would only repeat a result.
@@ -52,7 +54,8 @@ class Acquisition:
         prospects, levels, noise = self._prospects, self._levels, self._prospects.noise
         if not optimism:
             found, gains = self._maximised(
-                lambda units: (levels - prospects.mean(units)).max(axis=1), MEAN_ROUNDS
+                lambda units: (levels - prospects.mean(units)).max(axis=1),
+                PRECISE_ROUNDS if precise else ROUNDS,
             )
             if noisy or gains[0] > LEAST_GAIN * np.sqrt(noise):
                 return found

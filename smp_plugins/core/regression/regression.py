@@ -59,9 +59,11 @@ class Regression:
         if sure and np.median(seen.costs[pruned]) < CHEAP:
             if turn % (1 + SCOUTS):
                 return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
-            return acquisition.improving(0, noisy=noisy)  # the scouts do the exploring
+            return acquisition.improving(0, noisy=noisy, precise=True)  # the scouts explore
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
-        return acquisition.improving(factors[turn % len(factors)], noisy=noisy)
+        return acquisition.improving(
+            factors[turn % len(factors)], noisy=noisy, precise=pruned.any()
+        )
 
     def _chosen(self, count: int, noisy: bool) -> Observations:
         seen = self._observe(count)
