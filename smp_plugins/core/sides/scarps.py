@@ -147,7 +147,8 @@ def _first_slope(points: Floats, values: Floats, rises: Floats) -> float:
     if not slope or np.count_nonzero(rises > needed * slope) < LEAST_SHEER:
         return 0.0
     low = rises <= STEEP * slope
-    if low.sum() < least or not low[0] or (scatter := scatter_of(points[low])) is None:
+    n_levels = len(np.unique(values[low]))  # the few steps of a count are no ground
+    if n_levels < least or not low[0] or (scatter := scatter_of(points[low])) is None:
         return 0.0
     # Measure by the scatter of the low points. A valley's wall is high only well outside it.
     places = (points - points[low].mean(axis=0)) @ scatter
