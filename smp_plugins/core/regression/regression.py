@@ -62,7 +62,7 @@ class Regression:
             return acquisition.improving(0, noisy=noisy, precise=True)  # the scouts explore
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
         return acquisition.improving(
-            factors[turn % len(factors)], noisy=noisy, precise=pruned.any()
+            factors[turn % len(factors)], noisy=noisy, precise=bool(pruned.any())
         )
 
     def _chosen(self, count: int, noisy: bool) -> Observations:
