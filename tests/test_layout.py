@@ -14,6 +14,7 @@ CORE = [
     "journal",
     "moves",
     "paper",
+    "bounds",
     "regression",
     "sides",
     "models",

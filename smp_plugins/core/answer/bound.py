@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..bounds.lower_bound import LowerBound
 from ..data.front import Front
 from ..data.history import State
-from ..paper.lower_bound import LowerBound
 from ..paper.triangulation import Triangulation, recovered, replayed
 from ..view import RunView
 

@@ -4,9 +4,9 @@ from enum import Enum
 
 import numpy as np
 
+from ..bounds.lower_bound import LowerBound
 from ..data.front import Frame, hypervolume, nondominated
 from ..data.history import History
-from ..paper.lower_bound import LowerBound
 from ..view import RunView
 from .bound import bound_of, minorants_on
 from .outcomes import REFERENCE

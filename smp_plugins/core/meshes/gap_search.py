@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..bounds.lower_bound import LowerBound
 from ..data.arrays import Floats, Ints
 from ..data.history import History
 from ..data.options import Options
-from ..paper.lower_bound import LowerBound
 from ..paper.mesh import Edge
 from .basins import BasinSearch
 

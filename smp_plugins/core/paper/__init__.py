@@ -1,1 +1,1 @@
-"""The published method: its mesh, its minorants, and the bound that they give."""
+"""The published method: its mesh, its minorants, and their curvatures."""

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from smp_plugins.core.bounds import reach
 from smp_plugins.core.data.front import Front
-from smp_plugins.core.paper import reach
 from smp_plugins.core.paper.mesh import pair_distances
 from testbed.bounds import leads
 

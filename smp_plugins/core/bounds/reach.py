@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask
-from . import minorant
+from ..paper import minorant
 
 MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
 PENALTY = 1e4  # any value gives a bound; one above the multipliers gives the exact one

@@ -10,11 +10,11 @@ import numpy as np
 from ..data.arrays import Floats, Ints, Mask, lengths, smallest
 from ..data.front import Front
 from ..data.history import History
+from ..paper.mesh import pair_distances
+from ..paper.ranking import Ranking
+from ..paper.triangulation import Triangulation
 from . import reach
-from .mesh import pair_distances
-from .ranking import Ranking
 from .reach import MARGIN, Terms
-from .triangulation import Triangulation
 
 SLACK = 1e-9  # what a value may be off by, as a share of its size, and contradict nothing
 OFF_END = 1e-3  # a middle point that rounding has moved nearer to an end measures nothing

@@ -1,0 +1,1 @@
+"""What the minorants prove: a lower bound, or the gap of a front."""
