@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import journal
+from .bounds.scope import seeks_bound
 from .data.arrays import Floats
 from .data.curves import Curve
 from .data.history import State, WritableHistory
@@ -70,15 +71,16 @@ class Engine:
         self._functions = functions = Functions(constraints, equalities, equality_tol, n_objectives)
         self._history = history = WritableHistory(space, functions)
         self._known_function = known_constraints
-        self._moves, self._scales = Moves(history), Scales(history, options)
+        self._moves = Moves(history)
         self._events: list[list[Any]] = []
         self._search: Search | None = None
         # For the package's own modules, not for users.
         self.view = RunView(history, options, functions.given_curvatures(options))
         self._begin_search()
-        if options.wants_bound and (reason := self.view.why_no_bound()):
+        self._scales = Scales(history, options)  # once the history has the known constraints
+        if options.wants_bound and not seeks_bound(history, options):
             given = "gap_tol has" if options.curvature_bounds is None else "curvature_bounds have"
-            warnings.warn(f"{given} no effect: {reason}.", stacklevel=2)
+            warnings.warn(f"{given} no effect: {self.view.why_no_bound()}.", stacklevel=2)
 
     @property
     def _space(self) -> Space:

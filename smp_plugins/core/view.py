@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .bounds.scope import why_no_gap, why_no_mesh
 from .data.arrays import Floats
 from .data.history import History
 from .data.options import Options
 from .data.results import Evidence
-from .explore.box_mesh import MAX_DIMENSION
 from .local.refinement import Descent
 from .paper.mesh_search import MeshSearch
 from .paper.published import PublishedSearch
@@ -46,21 +46,16 @@ class RunView:
         return isinstance(self._mesh_search, PublishedSearch) and self._mesh_search.converged()
 
     def why_no_bound(self) -> str | None:
-        """What rules out a bound from minorants, if anything. A front's is never estimated."""
-        reason = self.obstacle()
-        if reason is None and self.history.incumbent.several and self.given_curvatures is None:
-            return "several objectives have a gap only if you give curvature_bounds"
-        return reason
+        """What rules out a bound from minorants, if anything."""
+        return self.obstacle() or why_no_gap(self.history, self.options)
 
     def obstacle(self) -> str | None:
         """What in this space or these results rules out any bound, whatever the options."""
-        history, n = self.history, self.history.space.dimension
-        if history.space.categorical.any():
-            return "some variables are categorical"
-        if n and not self.has_mesh:
-            return f"a bound is for at most {MAX_DIMENSION} variables, and there are {n}"
-        if history.known is not None:
-            return "points outside known_constraints are never evaluated"
+        history = self.history
+        if reason := why_no_mesh(history, self.options):
+            return reason
+        if history.space.dimension and not self.has_mesh:
+            return "no explorer has a mesh of the whole box"
         if history.moved:
             return "some points were moved before they were evaluated, as by a repair"
         if history.failed.any():  # a trial that was pruned before any report is among them

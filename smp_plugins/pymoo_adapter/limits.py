@@ -34,7 +34,7 @@ def _limits(
         yield "cv_eps does not widen the search: SMP aims within each constraint's own eps."
     if algorithm.repair is not None:
         if options.wants_bound:
-            yield "gap_tol and curvature_bounds have no effect once repair has moved a point."
+            yield "gap_tol and curvature_bounds give no bound once repair has moved a point."
     elif isinstance(algorithm.sampling, PermutationRandomSampling):
         yield "sampling gives only the first points: later ones are no permutations without repair."
     elif isinstance(algorithm.sampling, BinaryRandomSampling | IntegerRandomSampling) and not all(

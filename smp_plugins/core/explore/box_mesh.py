@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..bounds.scope import MAX_DIMENSION, seeks_bound
 from ..data.arrays import Floats
 from ..data.history import History
 from ..data.options import Options
@@ -10,7 +11,6 @@ from ..meshes.basins import BasinSearch
 from ..meshes.gap_search import GapSearch
 from .explorer import Bid, Conditions, Coverage, Explorer
 
-MAX_DIMENSION = 5  # beyond it, the 2^N N! simplices of the start are too many
 SMALL_DIMENSION = 3  # up to it, the 3^N points of the start are few
 # A mesh says little before it has grown, so others help for this many evaluations a variable.
 SMALL_LEAD_IN, LARGE_LEAD_IN = 20, 60
@@ -26,8 +26,7 @@ class BoxMesh(Explorer):
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
         n = history.space.dimension
-        provable = history.n_objectives == 1 or options.curvature_bounds is not None
-        self.requested = options.wants_bound and provable
+        self.requested = seeks_bound(history, options)
         if self.requested:
             self.mesh_search = GapSearch(history, options)
         else:

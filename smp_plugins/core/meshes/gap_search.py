@@ -45,8 +45,7 @@ class GapSearch(BasinSearch):
         return super().propose()
 
     def _lowest_edge(self) -> Edge | None:
-        unbounded = self._given is None and self.history.incumbent.several
-        if unbounded or np.isnan(self._values.rows).any():
+        if np.isnan(self._values.rows).any():
             return None
         if self._lowest is None:
             reliability = self._options.reliability

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ..bounds.scope import seeks_bound
 from ..data.arrays import Floats, Ints, Mask, squared_distances
 from ..data.history import History
 from ..data.options import Options
@@ -36,7 +37,7 @@ class Scales:
     def __init__(self, history: History, options: Options) -> None:
         self._history, self._declared = history, history.space
         # The paper's method is not altered, and a mesh that certifies must not begin anew.
-        allowed = options.refine and not options.wants_bound
+        allowed = options.refine and not seeks_bound(history, options)
         self._wide = np.flatnonzero([allowed and _is_wide(v) for v in history.space.free_variables])
         self._choice = np.zeros(len(self._wide), dtype=bool)
         self._due, self._change_cost = 0.0, CHANGE_COST

@@ -155,7 +155,7 @@ def test_mixed_variables():
 
 
 def test_no_bound_rests_on_moved_points():
-    with pytest.warns(UserWarning, match="no effect once repair"):
+    with pytest.warns(UserWarning, match="no bound once repair"):
         algorithm = SMP(repair=Moving(clipped), curvature_bounds=[2], gap_tol=10)
         report = minimize(Bowl(n_var=2), algorithm, ("n_eval", 15)).report
     assert (report.lower_bound, report.certified, report.n_evaluations) == (None, False, 15)
