@@ -10,6 +10,7 @@ import numpy as np
 
 from ..answer.stopping import Stopping
 from ..data.arrays import Floats
+from ..data.incumbent import WORST
 from ..data.known import HostFunction, NoAdmittedPoint, values_of
 from ..data.options import Options
 from .branch_engine import BranchEngine
@@ -174,9 +175,10 @@ class BranchSearch:
         self.ruled_out = None
         if self._known is not None:
             self._try_limits_on(trial)
+        failed = trial.rank == WORST and not trial.pruned  # perhaps by a constraint with no name
         self.engine.tell(
             point,
-            trial.curve or trial.objectives or None,
+            None if failed else trial.curve or trial.objectives or None,
             [trial.constraints.get(c) for c in self._constraints],
         )
 

@@ -35,7 +35,7 @@ class TrialLog:
         self._branches: list[Branch] | None = []
         self._searches: dict[Selection, tuple[object, BranchSearch]] = {}  # made when first needed
         self._shared: set[str] | None = None  # the variables that every whole trial asks for
-        self._any_complete = False
+        self._any_measured = False
         self._holders: dict[frozenset[tuple[str, float]], set[int]] = {}
         self._best: Trial | None = None
 
@@ -56,14 +56,14 @@ class TrialLog:
         for key in _keys(trial):
             self._holders.setdefault(key, set()).add(trial.number)
         if not trial.running:
-            if trial.conclusive:
-                self._constraints.update(trial.constraints)
+            # An infinity names no constraint: a host may store one where it knows none.
+            measured = {name: v for name, v in trial.constraints.items() if v < math.inf}
+            if trial.conclusive or any(value > 0 for value in measured.values()):
+                self._constraints.update(measured)
             if trial.whole:
                 names = set(trial.values)
                 self._shared = names if self._shared is None else names & self._shared
-                self._any_complete |= not trial.pruned
-            if any(0 < value < math.inf for value in trial.constraints.values()):
-                self._constraints.update(n for n, v in trial.constraints.items() if v < math.inf)
+            self._any_measured |= trial.rank != WORST
             self._challenge(trial)
         reordered = self.order.record(trial.number, [*(trial.proposal or ()), *trial.order])
         if self._shapes.is_news(trial) or reordered:
@@ -107,7 +107,7 @@ class TrialLog:
     def search(self, branch: Branch, held: Mapping[str, float] | None = None) -> BranchSearch:
         """A tried branch's search, up to date. `held` variables stay at these values."""
         constraints, options = tuple(sorted(self._constraints, key=natural)), self._options
-        if not self._any_complete:
+        if not self._any_measured:
             options = replace(options, curvature_bounds=None)  # the constraints are not known yet
         if held:
             branch = replace(branch, variables=tuple(_held(v, held) for v in branch.variables))

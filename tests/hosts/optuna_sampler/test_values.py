@@ -2,14 +2,16 @@
 
 import math
 import random
+from contextlib import nullcontext
 from copy import copy
 
+import numpy as np
 import optuna
 import pytest
 
 from smp_plugins import SMPSampler
 from tests.hosts.worker import storage_at
-from tests.support import n_distinct, slow
+from tests.support import history_of, n_distinct, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:Choices for a categorical")
 LARGEST = 2**63 - 1
@@ -118,6 +120,31 @@ def test_pruned_trials_get_their_constraints():
     x = trial.suggest_float("x", 0, 1)
     study.tell(trial, state=optuna.trial.TrialState.PRUNED)
     assert [t.system_attrs["constraints"] for t in study.trials] == [[math.inf], [-x]]
+
+
+@pytest.mark.parametrize("number", [0, 2])
+@pytest.mark.parametrize("pruned", [True, False])
+def test_a_constraints_func_that_raises_adds_no_constraint(pruned, number):
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        trial.report(x, 0)
+        if trial.number != number:
+            trial.set_user_attr("g", 0.2 - x)
+        elif pruned:
+            raise optuna.TrialPruned
+        return x * x
+
+    sampler = SMPSampler(
+        constraints_func=lambda trial: {"g": trial.user_attrs["g"]},
+        curvature_bounds={"objective": 2, "g": 0},
+    )
+    study = optuna.create_study(sampler=sampler)
+    with nullcontext() if pruned else pytest.raises(KeyError):
+        study.optimize(objective, n_trials=number + 1)
+    study.optimize(objective, n_trials=4)
+    history = history_of(study)
+    assert history.functions.constraints == ("g",)
+    assert np.flatnonzero(~history.usable).tolist() == [number]
 
 
 class Reordering(optuna.storages.InMemoryStorage):
