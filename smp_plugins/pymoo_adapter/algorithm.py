@@ -313,7 +313,8 @@ class SMP(Algorithm):
         res = super().result()
         history = self.__evaluations.history
         any_value = State.DONE in history.states
-        if not any_value:
+        outside = res.opt is not None and self.__evaluations.is_outside(res.opt[0])
+        if not any_value or (outside and not self.return_least_infeasible):
             res.opt = res.X = res.F = res.CV = res.G = res.H = None
         if self.__stop:
             reason = Stop[self.__stop].value
@@ -326,7 +327,7 @@ class SMP(Algorithm):
             self.__report = (len(history.results), reason), self.__run().report(reason)
         res.report, res.algorithm = self.__report[1], self
         res.pop = population(self.__evaluations.individuals)
-        res.success = res.opt is not None and bool(res.opt[0].feas)
+        res.success = res.opt is not None and bool(res.opt[0].feas) and not outside
         res.message = f"Stopped: {reason}."
         if history.results and not any_value:
             res.message += " Every evaluation failed."

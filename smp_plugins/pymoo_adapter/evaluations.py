@@ -111,6 +111,11 @@ class Evaluations:
     def _individual(self, record: int) -> Individual:
         return self.individuals[self.history.results.index(record)]
 
+    def is_outside(self, individual: Individual) -> bool:
+        """Whether it violates the known constraints, of which its `feas` knows nothing."""
+        record = self.history.find(self.coding.numbers(individual.X))
+        return record is not None and self.history.is_outside(record)
+
     def begin_with(self, given: list[Individual]) -> None:
         """Take the user's own points. Results that they bring along cost no budget."""
         for told in [self._read(individual, None) for individual in given]:

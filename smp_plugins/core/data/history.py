@@ -139,6 +139,10 @@ class History:
         """The arguments of its `tell`."""
         return [self.points[record].tolist(), *self._results[record].told]
 
+    def is_outside(self, record: int) -> bool:
+        """Whether it was evaluated although it violates the known constraints."""
+        return record in self._results and self._results[record].excess > 0
+
     def find(self, point: Floats) -> int | None:
         """The point's record, unless it is still free to be asked for."""
         return self.unless_withdrawn(self._records.get(point.tobytes()))
