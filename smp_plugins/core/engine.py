@@ -111,6 +111,7 @@ class Engine:
             "equalities": list(self._functions.equalities),
             "equality_tol": self._functions.tol,
             "options": self.options.to_dict(),
+            "has_known_constraints": self._known_function is not None,
             "events": self._events,
             "n_events": len(self._events),
         }
@@ -118,6 +119,9 @@ class Engine:
     def __setstate__(self, stored: dict[str, Any], known: KnownFunction | None = None) -> None:
         """Replay a journal. Where the search now asks otherwise, the stored point is foreign."""
         journal.check_version(stored, "The stored run")
+        if known is None and stored.get("has_known_constraints"):
+            message = "The stored run had known_constraints, and goes on without them."
+            warnings.warn(message, stacklevel=2)
         Engine.__init__(
             self,
             [Variable(**variable) for variable in stored["variables"]],
@@ -136,6 +140,15 @@ class Engine:
         }
         for kind, *arguments in stored["events"][: stored["n_events"]]:
             actions[kind](*arguments)
+
+    def __copy__(self) -> "Engine":
+        """A replay that shares the known constraints, which no journal holds."""
+        engine = type(self).__new__(type(self))
+        engine.__setstate__(self.__getstate__(), self._known_function)
+        return engine
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Engine":
+        return self.__copy__()
 
     def _follow_repair(self, point: list[float], landing: list[float] | None) -> None:
         self.follow(point, repair=lambda x: x * np.nan if landing is None else np.array(landing))

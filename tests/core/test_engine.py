@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from copy import copy, deepcopy
 
 import numpy as np
 import pytest
@@ -69,9 +70,9 @@ def test_random_spaces_failures_and_foreign_points(seed):
 
     report = Run(engine.view, lambda point: dict(enumerate(point))).report("")
     assert report.n_evaluations == len(engine.results())
-    copy = restored(json.loads(json.dumps(engine.__getstate__(), allow_nan=False)))
+    replay = restored(json.loads(json.dumps(engine.__getstate__(), allow_nan=False)))
     for _ in range(3):
-        assert np.array_equal(copy.ask(), engine.ask())
+        assert np.array_equal(replay.ask(), engine.ask())
 
 
 def test_a_journal_from_another_search_loses_nothing():
@@ -107,6 +108,19 @@ def test_a_bad_result_is_refused_and_the_point_stays_pending():
     assert pickle.loads(pickle.dumps(engine)).best == (point, 2)
 
 
+@pytest.mark.parametrize("duplicate", [copy, deepcopy])
+def test_a_copy_keeps_the_known_constraints_and_a_pickle_warns(duplicate):
+    engine = Engine([Variable(n, 0, 1) for n in "xy"], known_constraints=lambda x: x.sum() - 0.5)
+    engine.tell(point := engine.ask(), -point.sum())
+    other = duplicate(engine)
+    for each in (engine, other):
+        for _ in range(5):
+            each.tell(point := each.ask(), -point.sum())
+    assert other.results() == engine.results()
+    with pytest.warns(UserWarning, match="goes on without them"):
+        pickle.loads(pickle.dumps(engine))
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, *map(slow, range(3, 40))])
 def test_moves_in_any_order_lose_nothing_and_replay_exactly(seed):
     random = np.random.default_rng(seed)
@@ -132,8 +146,8 @@ def test_moves_in_any_order_lose_nothing_and_replay_exactly(seed):
 
     assert [result[0] for result in engine.results()] == told
     stored = json.loads(json.dumps(engine.__getstate__(), allow_nan=False))
-    copy = restored(stored)
-    assert np.array_equal(copy.view.history.units, engine.view.history.units)
-    assert np.array_equal(copy.ask(), engine.ask())
+    replay = restored(stored)
+    assert np.array_equal(replay.view.history.units, engine.view.history.units)
+    assert np.array_equal(replay.ask(), engine.ask())
     other = restored({**stored, "options": {"refine": not engine.options.refine}})
     assert [result[0] for result in other.results()] == told

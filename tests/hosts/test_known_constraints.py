@@ -1,6 +1,7 @@
 """No point that either host is offered violates `known_constraints`."""
 
 import pickle
+import warnings
 
 import numpy as np
 import optuna
@@ -91,6 +92,26 @@ def test_the_users_point_is_run_as_given_but_is_not_the_answer():
     result, points = run_pymoo(PLANE, 30, known_constraints=half, x0=[0.8, 0.8])
     assert (points.sum(axis=1) > 1).tolist() == [True] + [False] * 29
     assert result.F[0] == pytest.approx(PLANE.optimum, abs=1e-6)
+
+
+@pytest.mark.parametrize("least_infeasible", [False, True])
+def test_the_users_point_alone_is_no_success(least_infeasible):
+    result, _ = run_pymoo(
+        PLANE, 1, known_constraints=half, x0=[0.8, 0.8], return_least_infeasible=least_infeasible
+    )
+    assert not result.success
+    assert "No feasible point" in result.message
+    assert result.report.params is None
+    assert (result.X is not None) == least_infeasible
+
+
+def test_resuming_without_them_warns(tmp_path):
+    run_pymoo(PLANE, 3, known_constraints=half, checkpoint=tmp_path / "run")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        run_pymoo(PLANE, 4, known_constraints=half, checkpoint=tmp_path / "run")
+    with pytest.warns(UserWarning, match="goes on without them"):
+        run_pymoo(PLANE, 5, checkpoint=tmp_path / "run")
 
 
 @pytest.mark.slow
