@@ -109,6 +109,24 @@ def test_equal_values_have_one_colour(n_trials, value):
     assert low < value < high
 
 
+@pytest.mark.parametrize(
+    ("states", "why"),
+    [
+        (["PRUNED", "PRUNED"], "every trial was pruned"),
+        (["PRUNED", "FAIL"], "every trial was pruned or failed"),
+        (["FAIL", "FAIL"], "every evaluation failed"),
+    ],
+)
+def test_an_empty_curve_gives_the_same_cause_as_the_report(states, why):
+    study = optuna.create_study(sampler=SMPSampler())
+    for state in states:
+        trial = study.ask()
+        trial.report(trial.suggest_float("x", 0, 1), 0)
+        study.tell(trial, state=optuna.trial.TrialState[state])
+    assert [text.get_text() for text in drawn(plot_convergence, study)[0].texts] == [why]
+    assert f"none: {why}\n" in str(study.sampler.report(study))
+
+
 def test_penalised_pruned_and_failed_trials_are_told_apart():
     def score(trial):
         x, y = (trial.suggest_float(name, -1, 1) for name in "xy")

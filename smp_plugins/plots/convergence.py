@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.answer.bound import bound_curve, gap_curve
 from ..core.answer.outcomes import REFERENCE
+from ..core.answer.report import why_no_best
 from ..core.answer.run import Run
 from ..core.data.arrays import Floats
 from ..core.data.front import hypervolume
@@ -64,8 +65,7 @@ def _draw_best(ax: "Axes", run: Run) -> None:
     ax.set_ylabel(run.names[0], **AS_TEXT)
     if not outcomes.feasible.any():
         ax.set_yticks([])
-        all_pruned = len(values) and outcomes.pruned.all()
-        why = "every trial was pruned" if all_pruned else "no feasible point was found"
+        why = why_no_best(len(values), outcomes.n_failures, int(outcomes.pruned.sum()))
         ax.text(0.5, 0.5, why, ha="center", transform=ax.transAxes)
         return
     steps, best = np.unique(curve[~np.isnan(curve)]), float(curve[-1])

@@ -129,11 +129,7 @@ class Report:
             yield "Gap", self._with_source(None if self.gap is None else f"{self.gap:.3g}")
 
     def _why_none(self) -> str:
-        if self.n_evaluations and self.n_failures == self.n_evaluations:
-            return "none: every evaluation failed"
-        if self._n_pruned and self._n_pruned + self.n_failures == self.n_evaluations:
-            return "none: every trial was pruned" + " or failed" * bool(self.n_failures)
-        return "none: no feasible point was found"
+        return f"none: {why_no_best(self.n_evaluations, self.n_failures, self._n_pruned)}"
 
     def _with_source(self, bound: str | None) -> str:
         if self.infeasible:
@@ -167,3 +163,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def why_no_best(n_evaluations: int, n_failures: int, n_pruned: int) -> str:
+    if n_evaluations and n_failures == n_evaluations:
+        return "every evaluation failed"
+    if n_pruned and n_pruned + n_failures == n_evaluations:
+        return "every trial was pruned" + " or failed" * bool(n_failures)
+    return "no feasible point was found"
