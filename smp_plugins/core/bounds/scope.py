@@ -8,7 +8,8 @@ MAX_DIMENSION = 5  # of the default search's mesh; beyond it, 2^N N! simplices a
 
 def seeks_bound(history: History, options: Options) -> bool:
     """Whether a bound is wanted and possible. If not, asking for one changes no point."""
-    return options.wants_bound and not (why_no_mesh(history, options) or why_no_gap(history, options))
+    obstacle = why_no_mesh(history, options) or why_no_gap(history, options)
+    return options.wants_bound and obstacle is None
 
 
 def why_no_mesh(history: History, options: Options) -> str | None:

@@ -16,9 +16,9 @@ CASES = {
 
 def points_of(engine):
     history = engine.view.history
-    for _ in range(20):
+    for _ in range(24):
         point = engine.ask()
-        values = [np.sum((np.log10(point[:2]) + k) ** 2) for k in (4, 3)]
+        values = [np.sum((np.log10(point + 1e-9) + k) ** 2) for k in (4, 3)]
         engine.tell(point, values[: history.n_objectives])
     return history.points.tolist()
 
