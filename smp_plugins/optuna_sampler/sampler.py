@@ -18,6 +18,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ..core import Options, Report, journal
 from ..core.answer.run import Run
 from ..core.answer.stopping import Stop
+from ..core.conditional.overview import stop_of
 from ..core.data.known import check_function
 from ..core.data.options import whole_number
 from ..core.data.results import check_objectives
@@ -266,7 +267,7 @@ class SMPSampler(BaseSampler):
         if self._options.gap_tol is not None:
             with self._lock:
                 self._read(study, self._reader).take(ended)
-                stop = self._reader.stop()
+                stop = stop_of(self._reader.search)
             if stop in (Stop.GAP, Stop.INFEASIBLE):
                 with contextlib.suppress(RuntimeError):  # under ask/tell there is no loop to stop
                     study.stop()
