@@ -1,7 +1,7 @@
 """The ask/tell engine: one space, one history, and the search that fills it."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from .data.space import Space, Variable
 from .explore.explorer import Explorer, Search
 from .explore.portfolio import EXPLORERS
 from .explore.scheduler import Scheduler
-from .moves import Moves
+from .moves import Moves, Repair, repaired, vector
 from .paper.published import PublishedSearch, check_dimension
 from .regression.scales import Scales
 from .spares import spare
@@ -28,10 +28,9 @@ from .view import RunView
 
 # Known points that a search may ask for in a row, beyond the history's length, in one `ask`.
 FREE_STEPS = 50
-FREE_LANDINGS = 30  # proposals in a row that may be moved onto known points
+FREE_LANDINGS = 30  # proposals in a row that a repair may move onto known points
+FREE_COPIES = 30  # proposals in a row that are only expected to land on known points
 MAX_CERTIFIED_WIDTH = 1e151  # squared distances overflow soon after
-
-Repair = Callable[[Floats], Floats]
 
 
 class Engine:
@@ -87,7 +86,7 @@ class Engine:
         return self._history.space
 
     def _begin_search(self) -> None:
-        history, options, mesh = self._history, self.options, None
+        history, options = self._history, self.options
         if self._known_function is not None:
             history.known = KnownConstraints(self._space, self._known_function)
             for unit in history.units[history.violations == 0]:
@@ -95,11 +94,11 @@ class Engine:
         if self._space.dimension and options.refine:
             explorers = [e(history, options) for e in self.explorers if e.applies(history, options)]
             self._search = scheduler = Scheduler(history, explorers)
-            self.view._descents = lambda: scheduler.descents
             mesh = next((e.mesh_search for e in explorers if e.mesh_search is not None), None)
+            self.view.watch(mesh, scheduler)
         elif self._space.dimension:
-            self._search = mesh = PublishedSearch(history, options)
-        self.view._mesh_search = mesh
+            self._search = published = PublishedSearch(history, options)
+            self.view.watch(published)
 
     def __getstate__(self) -> dict[str, Any]:
         """The journal. Its list of events is shared and only grows, so taking it costs nothing."""
@@ -179,16 +178,16 @@ class Engine:
         `fixed` holds variables, by index, at given values. `repair` maps a proposal to the point
         that is evaluated in its place, or to NaN if there is none.
         """
-        taken, land = None, partial(self._landing, repair=repair)
+        taken, land = None, partial(self._moves.landing, repair=repair)
         for tries_left in reversed(range(FREE_LANDINGS)):
             wanted = self._wanted()
             point = None if wanted is None else self._space.decode(wanted)
             if point is not None and fixed:
                 point[list(fixed)] = list(fixed.values())
                 point = self._space.checked(point)
-            if point is None or self._moves.known(point) is not None or not tries_left:
+            if point is None or self._moves.record_of(point) is not None or not tries_left:
                 break
-            if fixed and not self._admits(point):
+            if fixed and not self._moves.admits(point):
                 break
             if (taken := self._offer(point, land(point), wanted)) is not None:
                 break
@@ -206,14 +205,14 @@ class Engine:
 
         Returns the point to evaluate, if it is a new one.
         """
-        point = self._checked(point)
-        if self._moves.known(point) is not None:
+        point = self._moves.checked(point)
+        if self._moves.record_of(point) is not None:
             return None
-        return self._offer(point, _repaired(point, repair), self._wanted())
+        return self._offer(point, repaired(point, repair), self._wanted())
 
     def withdraw(self, point: Any) -> None:
         """Give back a pending point that will not be evaluated."""
-        point = self._checked(point)
+        point = self._moves.checked(point)
         record = self._history.find(point)
         if record is not None and self._history.states[record] == State.PENDING:
             self._history.withdraw(record)
@@ -240,11 +239,11 @@ class Engine:
         """
         history = self._history
         result = self._functions.result(objective, constraints, equalities)
-        record = None if asked is None else history.awaited(asked := self._checked(asked))
+        record = None if asked is None else history.awaited(asked := self._moves.checked(asked))
         if record is None:
-            asked = point = self._checked(point)
+            asked = point = self._moves.checked(point)
             record = history.find(point)
-        elif not np.isfinite(point := _vector(point, asked)).all():
+        elif not np.isfinite(point := vector(point, asked)).all():
             raise ValueError(f"A point must be finite, not {point}.")
         if record is None:
             # The centre comes first whoever picks it: Optuna's first trial precedes the engine.
@@ -254,7 +253,7 @@ class Engine:
             self._moves.learn(asked, point)
         event = ["tell"]
         if asked.tolist() != point.tolist():
-            self._move(record, point)
+            self._moves.move(record, point)
             event = ["move", asked.tolist()]
         if history.known is not None:
             result = result._replace(excess=history.known.take(point, history.units[record]))
@@ -264,24 +263,6 @@ class Engine:
             if (rescaled := self._scales.review()) is not None:
                 history.rescale(*rescaled)
                 self._begin_search()
-
-    def _admits(self, point: Floats) -> bool:
-        limits = self._history.known
-        return limits is None or not limits.excess(point)
-
-    def _landing(self, point: Floats, repair: Repair | None) -> Floats:
-        """Where a proposal would be evaluated; NaN if that is outside the known constraints."""
-        landing = _repaired(point, repair)
-        allowed = np.isfinite(landing).all() and self._admits(landing)
-        return landing if allowed else np.full(1, np.nan)
-
-    def _checked(self, point: Any) -> Floats:
-        """A point of the space, or one that a move has taken outside it."""
-        if self._history.moved:
-            moved = np.atleast_1d(np.array(point, dtype=float)) + 0.0
-            if self._moves.known(moved) is not None:
-                return moved
-        return self._space.checked(point)
 
     def _absorb(self) -> None:
         if self._search is not None:
@@ -297,7 +278,7 @@ class Engine:
             unit = self._proposal()
             if unit is not None and history.known is not None and not history.known.admits(unit):
                 unit = history.known.substitute(unit, history.is_new)
-            if unit is None or len(history) >= size + FREE_LANDINGS:
+            if unit is None or len(history) >= size + FREE_COPIES:
                 break
             record = history.record_at(unit)
             if record is not None:
@@ -320,21 +301,16 @@ class Engine:
             self._take(point, wanted)
             self._events.append(["ask", point.tolist()])
             return point
-        repaired = bool(np.isfinite(landing).all())
-        self._events.append(["repair", point.tolist(), landing.tolist() if repaired else None])
-        original = self._moves.expected(landing) if repaired else self._stand_in()
-        if original is None and repaired:
-            self._move(self._take(point, wanted), landing)
+        lands = bool(np.isfinite(landing).all())
+        self._events.append(["repair", point.tolist(), landing.tolist() if lands else None])
+        original = self._moves.expected(landing) if lands else self._moves.stand_in()
+        if original is None and lands:
+            self._moves.move(self._take(point, wanted), landing)
             return landing
         if original is not None and self._is_wanted(point, wanted):
             assert wanted is not None
             self._copy(original, wanted)
         return None
-
-    def _stand_in(self) -> int | None:
-        """The record whose result a search gets for a point that cannot be repaired: the worst."""
-        history = self._history
-        return max(history.results, key=history.incumbent.rank, default=None)
 
     def _is_wanted(self, point: Floats, wanted: Floats | None) -> bool:
         return wanted is not None and point.tolist() == self._space.decode(wanted).tolist()
@@ -347,29 +323,12 @@ class Engine:
         self._search.accept(record := self._history.reserve(point, self._space.snap(wanted)))
         return record
 
-    def _move(self, record: int, point: Floats) -> None:
-        unit = self._moves.place(record, point)
-        self._moves.note(self._history.points[record], record)
-        self._moves.note(point, record)
-        self._history.move(record, point, unit)
-
     def _copy(self, original: int, wanted: Floats) -> None:
         """Answer the search with the result of the record that its point lands on."""
         assert self._search is not None
         self._search.accept(self._history.copy(original, self._space.snap(wanted)))
         self._history.update_copies(original, -1)
         self._search.absorb()
-
-
-def _repaired(point: Floats, repair: Repair | None) -> Floats:
-    return point if repair is None else _vector(repair(point.copy()), point)
-
-
-def _vector(point: Any, like: Floats) -> Floats:
-    point = np.atleast_1d(np.array(point, dtype=float)) + 0.0
-    if point.shape != like.shape:
-        raise ValueError(f"A point needs {len(like)} values, not {point.shape}.")
-    return point
 
 
 def restored(stored: dict[str, Any], known_constraints: KnownFunction | None = None) -> Engine:

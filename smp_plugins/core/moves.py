@@ -1,12 +1,12 @@
 """Where points land, when the user evaluates others than those that were asked for."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .data.arrays import Floats, Table, lengths
-from .data.history import History, cell_of
+from .data.history import WritableHistory, cell_of
 
 # A move crowds a point if it leaves less than this share of its distance to the nearest other.
 # Rounding seldom does that, and a projection does it to every step across its image.
@@ -14,6 +14,8 @@ CROWDED = 0.5
 REPEATS = 3  # evaluations of known points that confirm a signature; fewer can be rounding
 GRID_LEVELS = 3  # that values were moved to, before they pass for a grid; clipping makes two
 SLACK = 1e-9  # of a grid's step, for rounding errors
+
+Repair = Callable[[Floats], Floats]
 
 
 class Catchments(NamedTuple):
@@ -60,25 +62,52 @@ class Guess:
 
 
 class Moves:
-    """Remembers where points have landed, and guesses from that where others would."""
+    """Moves records to where their points land, and guesses from that where others would."""
 
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: WritableHistory) -> None:
         self._history = history
         self._records: dict[bytes, int] = {}  # by the cells of points that land on them
         self._pairs = Table((2, len(history.space.variables)))  # as handed out, and as evaluated
         self._any_moved = False
         self._guess: Guess | None = None
 
-    def note(self, point: Floats, record: int) -> None:
-        """This point lands on that record."""
-        self._records[self._key(point)] = record
+    def checked(self, point: Any) -> Floats:
+        """A point of the space, or one that a move has taken outside it."""
+        if self._history.moved:
+            moved = np.atleast_1d(np.array(point, dtype=float)) + 0.0
+            if self.record_of(moved) is not None:
+                return moved
+        return self._history.space.checked(point)
+
+    def admits(self, point: Floats) -> bool:
+        """Whether it meets the known constraints."""
+        limits = self._history.known
+        return limits is None or not limits.excess(point)
+
+    def landing(self, point: Floats, repair: Repair | None) -> Floats:
+        """Where a proposal would be evaluated; NaN if that is outside the known constraints."""
+        landing = repaired(point, repair)
+        allowed = np.isfinite(landing).all() and self.admits(landing)
+        return landing if allowed else np.full(1, np.nan)
+
+    def stand_in(self) -> int | None:
+        """The record whose result a search gets for a point that cannot be repaired: the worst."""
+        history = self._history
+        return max(history.results, key=history.incumbent.rank, default=None)
+
+    def move(self, record: int, point: Floats) -> None:
+        """Give a record that has no result yet the point on which it lands."""
+        unit = self._place(record, point)
+        for each in (self._history.points[record], point):
+            self._records[self._key(each)] = record
+        self._history.move(record, point, unit)
 
     def learn(self, asked: Floats, evaluated: Floats) -> None:
         self._pairs.append([asked, evaluated])
         self._any_moved |= not np.array_equal(asked, evaluated)
         self._guess = None
 
-    def known(self, point: Floats) -> int | None:
+    def record_of(self, point: Floats) -> int | None:
         """The record that the point is, or has been seen to land on."""
         record = self._history.find(point)
         if record is None and self._records:
@@ -86,14 +115,14 @@ class Moves:
         return record
 
     def expected(self, point: Floats) -> int | None:
-        """As `known`, or else the record that earlier moves say it would land on."""
-        record = self.known(point)
+        """As `record_of`, or else the record that earlier moves say it would land on."""
+        record = self.record_of(point)
         if record is not None or not self._any_moved:
             return record
         self._guess = self._guess or Guess(self._pairs.rows[:, 0], self._pairs.rows[:, 1])
-        return self.known(self._guess.landing(point))
+        return self.record_of(self._guess.landing(point))
 
-    def place(self, record: int, point: Floats) -> Floats:
+    def _place(self, record: int, point: Floats) -> Floats:
         """The unit point at which the searches see a record that is moved to this point.
 
         As a rule it is the point's own. But models need points in every direction, and a
@@ -106,7 +135,7 @@ class Moves:
             return asked
         unit, others = history.space.encode(point), np.delete(history.units, record, axis=0)
         room, before = (lengths(others - at).min(initial=np.inf) for at in (unit, asked))
-        return asked if self.known(point) is not None or room < CROWDED * before else unit
+        return asked if self.record_of(point) is not None or room < CROWDED * before else unit
 
     def _inside(self, point: Floats) -> bool:
         variables = self._history.space.variables
@@ -119,6 +148,17 @@ class Moves:
         if self._inside(point):
             return b"unit" + cell_of(self._history.space.encode(point))
         return point.tobytes()
+
+
+def repaired(point: Floats, repair: Repair | None) -> Floats:
+    return point if repair is None else vector(repair(point.copy()), point)
+
+
+def vector(point: Any, like: Floats) -> Floats:
+    point = np.atleast_1d(np.array(point, dtype=float)) + 0.0
+    if point.shape != like.shape:
+        raise ValueError(f"A point needs {len(like)} values, not {point.shape}.")
+    return point
 
 
 def _n_distinct(points: Floats) -> int:

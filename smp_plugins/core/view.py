@@ -1,6 +1,5 @@
 """A run as those outside the search see it: adapters, the report and the plots."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from .data.arrays import Floats
 from .data.history import History
 from .data.options import Options
 from .data.results import Evidence
+from .explore.scheduler import Scheduler
 from .local.refinement import Descent
 from .paper.mesh_search import MeshSearch
 from .paper.published import PublishedSearch
@@ -23,12 +23,16 @@ class RunView:
     history: History
     options: Options
     given_curvatures: Floats | None  # `curvature_bounds`, for each function
-    _mesh_search: MeshSearch | None = None  # over the whole box; the engine sets it
-    _descents: Callable[[], list[Descent]] = list  # likewise
+    _mesh_search: MeshSearch | None = None  # over the whole box
+    _scheduler: Scheduler | None = None
+
+    def watch(self, mesh_search: MeshSearch | None, scheduler: Scheduler | None = None) -> None:
+        """The engine calls this whenever its search begins."""
+        self._mesh_search, self._scheduler = mesh_search, scheduler
 
     @property
     def descents(self) -> list[Descent]:
-        return self._descents()
+        return [] if self._scheduler is None else self._scheduler.descents
 
     @property
     def triangulation(self) -> Triangulation | None:
