@@ -13,9 +13,9 @@ from ..data.options import Options
 from ..data.space import Space, Variable
 from .branch_search import BranchSearch, KnownByName
 from .branches import Branch
-from .foregone import Doubtful, Foregone
+from .foregone import Doubtful, Foregone, SkippedLevels
 from .joint_search import JointSearch
-from .openings import Gaps, Openings
+from .openings import Openings
 from .trial import CONTROL, JOINT, LOCAL, Point, Trial, can_select
 from .trial_log import TrialLog
 from .turns import Turns
@@ -40,7 +40,7 @@ class ConditionalSearch(TrialLog):
         super().__init__(options, known, n_objectives)
         self._foregone = Foregone()
         self._doubtful = Doubtful(self._foregone)
-        self._gaps = Gaps()
+        self._skipped = SkippedLevels(self._foregone.whole)
         self._openings = Openings(self.trials, self._foregone)
         self._turns = Turns(self)
         self._joint = JointSearch(n_objectives)
@@ -48,7 +48,8 @@ class ConditionalSearch(TrialLog):
 
     def record(self, trial: Trial) -> bool:
         if is_news := super().record(trial):
-            parts = self._doubtful, self._foregone, self._gaps, self._openings, self._turns
+            # Those after `_foregone` read what it has made of this trial.
+            parts = self._doubtful, self._foregone, self._skipped, self._openings, self._turns
             for part in (*parts, self._joint):
                 part.record(trial)
         return is_news
@@ -90,7 +91,7 @@ class ConditionalSearch(TrialLog):
         for choices in self._foregone.unproved():
             yield self._control(dict(choices), given), CONTROL
         if self._options.refine and self._best is not None:
-            for choices in self._gaps.beyond(self._best):
+            for choices in self._skipped.beyond(self._best):
                 if not (self._foregone.refusal(dict(choices)) or self._openings.tries((*choices,))):
                     yield self._control(dict(choices), given), CONTROL
         best = self.best_branch
@@ -153,7 +154,7 @@ class ConditionalSearch(TrialLog):
             return False
         if history.noise.is_absent:
             return True
-        values = np.unique(history.values[history.usable & (history.violations == 0), 0])
+        values = np.unique(history.values[history.feasible, 0])
         return len(values) >= AGREEING and values[AGREEING - 1] < values[0] + AGREEMENT * level
 
     @property

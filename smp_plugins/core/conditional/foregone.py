@@ -1,12 +1,11 @@
-"""Points that need no trial, because earlier ones have shown what would come of them."""
+"""What earlier trials, refused ones above all, have shown of points that have had no trial."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from .trial import CONTROL, Choice, Trial
+from .trial import CONTROL, Choice, Choices, Trial, WholeTrials
 
-Choices = frozenset[Choice]
 BY_CHANCE = 2  # refusals that are not counted, once one has had no cause among the choices
 PAUSE = 3  # choices that may be innocent rest for this to the power of their refusals, in trials
 MAX_COMPARED = 12  # latest refusals, whose common parts with a new one are suspected
@@ -27,11 +26,10 @@ class Foregone:
     reported marks choices that the user refuses; what refusals have in common is their cause."""
 
     def __init__(self) -> None:
+        self.whole = WholeTrials()
         self._ended: dict[frozenset[tuple[str, float]], Trial] = {}
         self._short: set[frozenset[str]] = set()  # asked for by trials that were offered more
-        self._whole_shapes: set[frozenset[str]] = set()
         self._given_up: set[frozenset[str]] = set()  # asked for by the other trials in `_ended`
-        self._accepted: set[Choices] = set()
         self._refusals: list[Trial] = []
         self._suspects: dict[Choices, _Suspect] = {}
         self._by_chance = False  # a refusal has had no cause among the choices
@@ -45,12 +43,11 @@ class Foregone:
         if trial.running:
             return
         self._newest, choices = max(self._newest, trial.number), frozenset(trial.choices)
+        if self.whole.record(trial):
+            self._suspects = {c: each for c, each in self._suspects.items() if not c <= choices}
         if trial.conclusive or (trial.refused and trial.past_its_choices):
             self._ended.setdefault(frozenset(trial.values.items()), trial)
             self._note_shape(trial)
-        if trial.whole and choices not in self._accepted:
-            self._accepted.add(choices)
-            self._suspects = {c: each for c, each in self._suspects.items() if not c <= choices}
         if trial.refused:
             self._suspect(trial, choices)
 
@@ -59,8 +56,9 @@ class Foregone:
         names = frozenset(trial.values)
         if trial.point.keys() > names:
             self._short.add(names)
-        (self._whole_shapes if trial.whole else self._given_up).add(names)
-        self._short.update(n for n in self._given_up if any(n < w for w in self._whole_shapes))
+        if not trial.whole:
+            self._given_up.add(names)
+        self._short.update(n for n in self._given_up if any(n < w for w in self.whole.shapes))
 
     def _suspect(self, trial: Trial, choices: Choices) -> None:
         if not choices or self._was_accepted(choices):
@@ -79,7 +77,7 @@ class Foregone:
                     suspect.proved |= len(part) == len(trial.values) or trial.proposer == CONTROL
 
     def _was_accepted(self, choices: Choices) -> bool:
-        return any(choices <= each for each in self._accepted)
+        return any(choices <= each for each in self.whole.combinations)
 
     def same_outcome(self, point: Mapping[str, float]) -> Trial | None:
         """The earlier trial whose outcome this point would have."""
@@ -122,15 +120,51 @@ class Doubtful:
 
     def __init__(self, foregone: Foregone) -> None:
         self._foregone = foregone
-        self._shapes: set[frozenset[str]] = set()  # of whole trials
         self._outgrown: set[frozenset[str]] = set()  # the same values have since asked for more
 
     def record(self, trial: Trial) -> None:
-        if trial.whole:
-            if (earlier := self.may_repeat(trial.values)) is not None:
-                self._outgrown.add(frozenset(earlier.values))
-            self._shapes.add(frozenset(trial.values))
+        if trial.whole and (earlier := self.may_repeat(trial.values)) is not None:
+            self._outgrown.add(frozenset(earlier.values))
 
     def may_repeat(self, point: Mapping[str, float]) -> Trial | None:
-        shapes = [names for names in self._shapes - self._outgrown if names < point.keys()]
+        current = self._foregone.whole.shapes - self._outgrown
+        shapes = [names for names in current if names < point.keys()]
         return self._foregone.with_values(point, shapes) if shapes else None
+
+
+class SkippedLevels:
+    """Integers whose refused levels lie between accepted ones, as when one must divide another.
+    A search takes a refused level for the end of the range, and is slow to look beyond it."""
+
+    def __init__(self, whole: WholeTrials) -> None:
+        self._whole = whole
+        self._n_accepted = 0  # of its combinations, those that have been read
+        self._refused: set[Choices] = set()
+        self._names: set[str] = set()  # of the variables that have skipped a level
+
+    def record(self, trial: Trial) -> None:
+        choices = frozenset(trial.choices)
+        if len(self._whole.combinations) > self._n_accepted:
+            self._n_accepted = len(self._whole.combinations)
+        elif trial.refused and (trial.proposer == CONTROL or not trial.past_its_choices):
+            self._refused.add(choices)
+        else:
+            return
+        for cause in self._refused:
+            if len(cause - choices) <= 1:  # no other can be affected
+                self._names.update(c[0] for c in cause if self._is_enclosed(c, cause - {c}))
+
+    def _is_enclosed(self, choice: Choice, others: Choices) -> bool:
+        name, level = choice
+        accepted = (dict(each) for each in self._whole.combinations if others <= each)
+        levels = [each.get(name, level) for each in accepted]
+        return min(levels, default=level) < level < max(levels, default=level)
+
+    def beyond(self, best: Trial) -> Iterator[Choices]:
+        """Its choices, with each level that has yet to give a result, the nearest first."""
+        own = dict(best.choices)
+        for name in sorted(self._names & own.keys()):
+            if not (variable := best.variables[name]).categorical:
+                for _, level in sorted((abs(v - own[name]), v) for v in variable.values()):
+                    if (name, level) not in self._whole.choices:
+                        yield frozenset((own | {name: level}).items())

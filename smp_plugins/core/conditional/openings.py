@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..data.history import OVERDUE_MIN, OVERDUE_PER_WORKER
 from .branches import Branch, Selection
-from .foregone import Choices, Foregone
-from .trial import CONTROL, MAX_SELECTOR_LEVELS, Choice, Trial
+from .foregone import Foregone
+from .trial import MAX_SELECTOR_LEVELS, Choice, Trial
 
 # The factor between one wait and the next: a choice that fails twice opens within some 15 trials,
 # and one that always fails takes 4 of the first 100.
@@ -22,18 +22,14 @@ class Openings:
     def __init__(self, trials: Mapping[int, Trial], foregone: Foregone) -> None:
         self._trials, self._foregone = trials, foregone
         self._fruitful: set[Selection] = set()  # of branches that have had a whole trial
-        self._whole_shapes: set[frozenset[str]] = set()
-        self._proven: set[Choice] = set()  # made by a whole trial
-        self._unproven: dict[Choice, set[int]] = {}  # the others, and the trials that made them
+        self._whole = foregone.whole
+        self._unproven: dict[Choice, set[int]] = {}  # made by no whole trial, but by these
 
     def record(self, trial: Trial) -> None:
-        if trial.whole:
-            self._whole_shapes.add(frozenset(trial.variables))
         for choice in trial.choices:
             if trial.whole:
-                self._proven.add(choice)
                 self._unproven.pop(choice, None)
-            elif choice not in self._proven:
+            elif choice not in self._whole.choices:
                 self._unproven.setdefault(choice, set()).add(trial.number)
 
     def due(self, branches: Sequence[Branch]) -> list[Selection]:
@@ -54,7 +50,7 @@ class Openings:
     def _unopened_in(self, branch: Branch) -> Iterator[Selection]:
         """What no search can be relied on to come back to."""
         selection = branch.selection
-        proven = self._proven.issuperset(selection)
+        proven = self._whole.choices.issuperset(selection)
         if not branch.tried:
             # A new combination of known choices needs no trial of its own.
             if not proven and not self._is_opened_elsewhere(selection):
@@ -80,14 +76,15 @@ class Openings:
         for v in branch.variables:
             if v.categorical and v.levels <= MAX_SELECTOR_LEVELS:
                 choices = ((v.name, value) for value in v.values())
-                untried = [c for c in choices if c not in self._proven and c not in self._unproven]
+                unproven = (c for c in choices if c not in self._whole.choices)
+                untried = [c for c in unproven if c not in self._unproven]
                 found += untried[:1]
         return found
 
     def _is_opened_elsewhere(self, selection: Selection) -> bool:
         """Whether a running trial is making its new choices."""
         running = [t for t in self._trials.values() if t.running and t.proposal]
-        new = set(selection) - self._proven
+        new = set(selection) - self._whole.choices
         return any(
             new <= t.point.items() and not set(selection) <= t.point.items() for t in running
         )
@@ -99,7 +96,7 @@ class Openings:
     def is_settled(self, selection: Selection) -> bool:
         """One was whole; or several points have failed, with all that whole trials ask for."""
         tries = self.tries(selection)
-        full = (t for t in tries if not t.running and frozenset(t.variables) in self._whole_shapes)
+        full = (t for t in tries if not t.running and frozenset(t.variables) in self._whole.shapes)
         return any(t.whole for t in tries) or len({frozenset(t.values.items()) for t in full}) > 1
 
     def _has_waited(self, tries: Sequence[Trial], n_failing: int) -> bool:
@@ -110,41 +107,3 @@ class Openings:
             n_running = sum(trial.running for trial in self._trials.values())
             wait = max(wait, OVERDUE_MIN, OVERDUE_PER_WORKER * n_running)
         return sum(n > last.number and not t.running for n, t in self._trials.items()) >= wait
-
-
-class Gaps:
-    """Integers whose refused levels lie between accepted ones, as when one must divide another.
-    A search takes a refused level for the end of the range, and is slow to look beyond it."""
-
-    def __init__(self) -> None:
-        self._accepted: set[Choices] = set()
-        self._refused: set[Choices] = set()
-        self._proven: set[Choice] = set()  # made by a whole trial
-        self._names: set[str] = set()  # of the variables that have shown a gap
-
-    def record(self, trial: Trial) -> None:
-        choices = frozenset(trial.choices)
-        if trial.whole and choices not in self._accepted:
-            self._accepted.add(choices)
-            self._proven |= choices
-        elif trial.refused and (trial.proposer == CONTROL or not trial.past_its_choices):
-            self._refused.add(choices)
-        else:
-            return
-        for cause in self._refused:
-            if len(cause - choices) <= 1:  # no other can be affected
-                self._names.update(c[0] for c in cause if self._is_enclosed(c, cause - {c}))
-
-    def _is_enclosed(self, choice: Choice, others: Choices) -> bool:
-        name, level = choice
-        levels = [dict(each).get(name, level) for each in self._accepted if others <= each]
-        return min(levels, default=level) < level < max(levels, default=level)
-
-    def beyond(self, best: Trial) -> Iterator[Choices]:
-        """Its choices, with each level that has yet to give a result, the nearest first."""
-        own = dict(best.choices)
-        for name in sorted(self._names & own.keys()):
-            if not (variable := best.variables[name]).categorical:
-                for _, level in sorted((abs(v - own[name]), v) for v in variable.values()):
-                    if (name, level) not in self._proven:
-                        yield frozenset((own | {name: level}).items())

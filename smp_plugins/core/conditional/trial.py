@@ -18,6 +18,7 @@ CONTROL = "control"  # the best trial with refused choices, to see whether they 
 
 Point = dict[str, float]
 Choice = tuple[str, float]  # a variable's name and value
+Choices = frozenset[Choice]
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,25 @@ class Trial:
     def choices(self) -> list[Choice]:
         """Its values of the variables that could select a branch."""
         return [(n, self.values[n]) for n, v in self.variables.items() if can_select(v)]
+
+
+class WholeTrials:
+    """What they have asked for, and the choices that they have made."""
+
+    def __init__(self) -> None:
+        self.shapes: set[frozenset[str]] = set()  # each one's names
+        self.combinations: set[Choices] = set()  # each one's choices
+        self.choices: set[Choice] = set()
+
+    def record(self, trial: Trial) -> bool:
+        """Say whether it is whole, and the first with its combination."""
+        if not trial.whole:
+            return False
+        before = len(self.combinations)
+        self.shapes.add(frozenset(trial.values))
+        self.combinations.add(frozenset(trial.choices))
+        self.choices.update(trial.choices)
+        return len(self.combinations) > before
 
 
 def can_select(variable: Variable) -> bool:
