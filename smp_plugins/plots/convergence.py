@@ -53,7 +53,7 @@ def plot_convergence(source: Any, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def _draw_best(ax: "Axes", run: Run) -> None:
-    outcomes, sign = run.whole.outcomes, run.signs[0]
+    outcomes, sign = run.results.outcomes, run.signs[0]
     values = np.where(outcomes.feasible, outcomes.values[:, 0], np.nan)
     curve, counts = (
         np.fmin.accumulate(values).clip(-LARGEST, LARGEST),
@@ -115,7 +115,7 @@ def _height(rises: Floats, behind: Floats) -> float:
 
 def _draw_volume(ax: "Axes", run: Run) -> None:
     """As a share of the box around the final front, so that the objectives' units drop out."""
-    outcomes = run.whole.outcomes
+    outcomes = run.results.outcomes
     counts = np.unique(np.linspace(1, len(outcomes.values), VOLUME_POINTS).round().astype(int))
     volumes = [0.0] * len(counts)
     if outcomes.feasible.any():

@@ -53,7 +53,7 @@ def plot_front(
 
 
 def _draw_plane(ax: "Axes", run: Run, columns: list[int]) -> None:
-    outcomes, pair = run.whole.outcomes, columns[:2]
+    outcomes, pair = run.results.outcomes, columns[:2]
     front, shown = outcomes.front(), run.signs * outcomes.values
     x, y = shown[:, pair].T
     behind = outcomes.feasible.copy()
@@ -115,7 +115,7 @@ def _draw_lines(ax: "Axes", run: Run, columns: list[int]) -> None:
     """Parallel coordinates, each from the front's best value at the bottom to its worst."""
     from matplotlib.collections import LineCollection
 
-    outcomes, places = run.whole.outcomes, np.arange(len(columns))
+    outcomes, places = run.results.outcomes, np.arange(len(columns))
     ax.set_xticks(places, [run.names[k] for k in columns], rotation=20, **AS_TEXT)
     ax.set_yticks([0, 1], ["best", "worst"])
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-2 * MARGIN, 1 + 2 * MARGIN))

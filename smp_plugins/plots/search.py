@@ -116,7 +116,7 @@ def _kinds(run: Run) -> dict[str, Ints]:
 
 def _pruned(run: Run, records: Ints) -> Mask:
     """The search takes a trial that was pruned without a report for a failure; the run knows."""
-    history, (outcomes, params) = run.view.history, run.whole
+    history, (outcomes, params) = run.view.history, run.results
     pruned = history.pruned[records]
     trials = [params(place).items() for place in np.flatnonzero(outcomes.pruned).tolist()]
     for k in np.flatnonzero(np.isnan(history.values[records, 0]) & ~pruned) if trials else ():
@@ -147,7 +147,7 @@ def _draw_best(ax: "Axes", run: Run, x: Floats, y: Floats, area: float) -> None:
 def _caption(run: Run, columns: list[int]) -> str:
     """What the picture leaves out."""
     history, parts = run.view.history, []
-    if (count := len(history.results)) < (total := len(run.whole.outcomes.values)):
+    if (count := len(history.results)) < (total := len(run.results.outcomes.values)):
         names = {variable.name for variable in history.space.variables}
         params = run.params(history.points[0])
         choices = ", ".join(f"{n}={value}" for n, value in params.items() if n not in names)
@@ -162,7 +162,7 @@ def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
     names = [variable.name for variable in space.variables]
     if variables is None:
         variables = space.free[:2].tolist() or [0]
-    columns = positions(variables, names, "variable", " in the best trial" * run.partial)
+    columns = positions(variables, names, "variable", " in the best trial" * run.one_part)
     if len(columns) not in (1, 2):
         raise ValueError(f"variables must name one or two of {names}, not {len(columns)}.")
     return columns
@@ -170,7 +170,7 @@ def _columns(run: Run, variables: Sequence[str | int] | None) -> list[int]:
 
 def _on_front(run: Run) -> list[int]:
     """The records of the view's front, without those that another branch dominates."""
-    own, outcomes = run.view.history.incumbent.front, run.whole.outcomes
+    own, outcomes = run.view.history.incumbent.front, run.results.outcomes
     overall = set(map(tuple, outcomes.values[outcomes.front()]))
     return [
         r for r, values in zip(own.members, own.values, strict=True) if tuple(values) in overall

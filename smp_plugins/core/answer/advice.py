@@ -46,9 +46,9 @@ class Advice(NamedTuple):
 
 
 def advice_on(
-    view: RunView, outcomes: Outcomes, bound: Bound, *, partial: bool, used_up: bool
+    view: RunView, outcomes: Outcomes, bound: Bound, *, one_part: bool, used_up: bool
 ) -> Advice:
-    """`outcomes` are those of the whole run, of which the view may be `partial`."""
+    """`outcomes` are those of the whole run, of which the view may show only `one_part`."""
     if used_up or (outcomes.feasible.any() and not view.history.space.variables):
         return Advice(True, "Every point has been evaluated. You can stop.")
     if bound.value == np.inf:
@@ -56,13 +56,13 @@ def advice_on(
     if bound.certified and bound.gap is not None and _is_closed(view, bound.gap):
         by = f" by more than {bound.gap:.3g}" if bound.gap else ""
         return Advice(True, f"It is proved that no point is better{by}. You can stop.")
-    provable = view.given_curvatures is None and not (partial or view.obstacle())
+    provable = view.given_curvatures is None and not (one_part or view.obstacle())
     if not outcomes.feasible.any():
         return Advice(False, _without_a_result(view, outcomes, provable=provable))
     if view.history.n_objectives > 1:
         sentences, doubt = _on_a_front(view, outcomes)
     elif view.history.incumbent.feasible:
-        sentences, doubt = _on_the_best(view, outcomes, partial=partial)
+        sentences, doubt = _on_the_best(view, outcomes, one_part=one_part)
     else:
         sentences, doubt = [], "No feasible result lies in the present ranges"
     if doubt is not None:
@@ -97,11 +97,11 @@ def _is_closed(view: RunView, gap: float) -> bool:
 
 
 def _on_the_best(
-    view: RunView, outcomes: Outcomes, *, partial: bool
+    view: RunView, outcomes: Outcomes, *, one_part: bool
 ) -> tuple[list[str], str | None]:
     """The evidence, and the reason to go on if there is one."""
     history, seen = view.history, progress_of(view, outcomes)
-    where = "the space with the best trial's choices" if partial else "the space"
+    where = "the space with the best trial's choices" if one_part else "the space"
     hole = f"A basin that fills {_share(seen.hole)} of {where} could hide between the points."
     sentences = [
         _precision(view, seen.location),

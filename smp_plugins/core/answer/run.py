@@ -27,8 +27,8 @@ Recommendation = tuple[float | None, dict[str, Any] | None]  # the noise, and th
 TELLING_GAP = 0.05
 
 
-class Whole(NamedTuple):
-    """All of a run's results."""
+class AllResults(NamedTuple):
+    """Those of a run, of which its view may hold only some."""
 
     outcomes: Outcomes
     params: Callable[[int], dict[str, Any]]  # of the one at a place
@@ -40,9 +40,9 @@ class Run:
     params: Callable[[Floats], dict[str, Any]]
     given_signs: tuple[float, ...] = ()  # -1 where the user maximises
     given_names: tuple[str, ...] = ()  # of the objectives
-    given_whole: Whole | None = None  # from a caller that has more results than the view
+    given_results: AllResults | None = None  # from a caller that has more results than the view
     given_recommendation: Callable[[], Recommendation] | None = None  # likewise
-    partial: bool = False  # the view lacks a part of the space, or a best result
+    one_part: bool = False  # the view lacks a part of the space, or a best result
     others_used_up: bool = False  # every point of the parts that it lacks has a result
 
     @property
@@ -54,18 +54,18 @@ class Run:
         return self.given_names or self.view.history.functions.objectives
 
     @cached_property
-    def whole(self) -> Whole:
+    def results(self) -> AllResults:
         history = self.view.history
-        return self.given_whole or Whole(
+        return self.given_results or AllResults(
             Outcomes.of(history), lambda place: self.params(history.points[history.results[place]])
         )
 
     @property
     def _used_up(self) -> bool:
-        return self.view.history.exhausted and (self.others_used_up or not self.partial)
+        return self.view.history.exhausted and (self.others_used_up or not self.one_part)
 
     def bound(self) -> Bound:
-        if self.partial:
+        if self.one_part:
             return Bound(None, False, "the trials do not all have the same parameters and ranges")
         return bound_of(self.view)
 
@@ -80,8 +80,10 @@ class Run:
 
     def report(self, stop_reason: str) -> Report:
         history, found, signs = self.view.history, self.bound(), self.signs
-        outcomes, params = self.whole
-        advice = advice_on(self.view, outcomes, found, partial=self.partial, used_up=self._used_up)
+        outcomes, params = self.results
+        advice = advice_on(
+            self.view, outcomes, found, one_part=self.one_part, used_up=self._used_up
+        )
         report = Report(
             objectives=[
                 {"name": name, "direction": "minimize" if sign > 0 else "maximize"}

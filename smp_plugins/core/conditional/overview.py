@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..answer.outcomes import Outcomes
-from ..answer.run import Recommendation, Run, Whole
+from ..answer.run import AllResults, Recommendation, Run
 from ..answer.stopping import Stop
 from ..data.arrays import Floats
 from ..data.incumbent import WORST, Incumbent
@@ -36,17 +36,17 @@ def run_of(
         noise, trial = search.recommended()
         return noise, None if trial is None else params(dict(trial.values))
 
-    results = Whole(_outcomes(search, ended), lambda place: params(dict(ended[place].values)))
-    partial = branch is not None and not _has_it_all(search, view.history.incumbent)
+    results = AllResults(_outcomes(search, ended), lambda place: params(dict(ended[place].values)))
+    one_part = branch is not None and not _has_it_all(search, view.history.incumbent)
     return Run(
         view,
         shown_params,
         given_signs=signs,
         given_names=names,
-        given_whole=results,
+        given_results=results,
         given_recommendation=recommended,
-        partial=partial,
-        others_used_up=partial and search.used_up,
+        one_part=one_part,
+        others_used_up=one_part and search.used_up,
     )
 
 

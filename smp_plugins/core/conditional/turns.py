@@ -19,7 +19,7 @@ MAX_FAILING_EXPONENT = 8  # the same, for a branch that has given nothing but fa
 
 JOINT_UNTIL = 100, 5  # trials, and so many more a variable; then the results outgrow a regression
 LATE_INTERVAL = 4  # from then on, it has one trial in so many
-RIVAL_INTERVAL = 3  # of its trials, one in so many goes to the most neglected choice
+NEGLECT_INTERVAL = 3  # of its trials, one in so many goes to the most neglected choice
 LEAST_GAIN = 1e-3  # of the way from the first result to the best, for refinement to go on apace
 MAX_DOUBLINGS = 10  # of the wait, so that refinement is never silenced for good
 
@@ -86,19 +86,19 @@ class Turns:
     def neglected(self, branches: Sequence[Branch]) -> Choice | None:
         """Now and then, a choice that has had few trials for the variables of its own. It may
         only look poor because they are untuned, which no model can know."""
-        if self._counts[JOINT] % RIVAL_INTERVAL != RIVAL_INTERVAL - 1:
+        if self._counts[JOINT] % NEGLECT_INTERVAL != NEGLECT_INTERVAL - 1:
             return None
         selecting = {choice for branch in branches for choice in branch.selection}
         tallies = {c: self._tallies[c] for c in sorted(selecting) if c in self._tallies}
         shared = frozenset(self._names).intersection(*(t.names for t in tallies.values()))
-        rivals = {c: t for c, t in tallies.items() if t.names > shared}
-        bests = {c: self._log.standing((c,), t.best) for c, t in rivals.items()}
+        owners = {c: t for c, t in tallies.items() if t.names > shared}
+        bests = {c: self._log.standing((c,), t.best) for c, t in owners.items()}
 
         def due(choice: Choice) -> float:
-            count, _, names = rivals[choice]
+            count, _, names = owners[choice]
             return _due(count, len(names - shared), bests[choice], bests.values())
 
-        return min(rivals, key=due, default=None)
+        return min(owners, key=due, default=None)
 
     def by_merit(self, searches: list[BranchSearch]) -> list[BranchSearch]:
         """In order of their right to the next trial."""
