@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.front import hypervolume
 from ..view import RunView
 from .bound import Bound
 from .location import Location, typical_lag
-from .outcomes import REFERENCE, Outcomes
+from .outcomes import Outcomes, growth
 from .progress import Endings, Progress, largest_hole, progress_of
 
 
@@ -140,11 +139,10 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
 def _on_a_front(view: RunView, outcomes: Outcomes) -> tuple[list[str], str | None]:
     count, window = len(outcomes.values), FRONT_WINDOW * max(view.history.space.dimension, 1)
     recent = min((count + 1) // 2, window)
-    shares, corner = outcomes.frame()(outcomes.values), np.full(outcomes.values.shape[1], REFERENCE)
-    before, now = (hypervolume(shares[outcomes.front(k)], corner) for k in (count - recent, count))
-    growth = max(1 - before / now, 0) if now else 1.0
-    gained = f"The last {_counted(recent, 'evaluation')} brought {_share(growth)}"
-    doubt = "It is still growing" if growth > FRONT_GROWTH else None
+    shares = outcomes.frame()(outcomes.values)
+    grown = growth(shares[outcomes.front(count - recent)], shares[outcomes.front()])
+    gained = f"The last {_counted(recent, 'evaluation')} brought {_share(grown)}"
+    doubt = "It is still growing" if grown > FRONT_GROWTH else None
     early = "It is too early to tell" if recent < window else None
     return [f"{gained} of the front's hypervolume."], doubt or early
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask
-from ..data.front import Frame, nondominated
+from ..data.front import Frame, hypervolume, nondominated
 from ..data.history import History
 from ..data.penalties import Penalties
 
@@ -44,6 +44,13 @@ class Outcomes(NamedTuple):
         front = front[ordinary[front]] if ordinary[front].any() else front
         others = self.values[ordinary & ~np.isnan(self.values[:, 0])]
         return Frame.around(self.values[front], lambda: others)
+
+
+def growth(old: Floats, new: Floats) -> float:
+    """The share of the new front's hypervolume that the old one lacks. Both are in one frame."""
+    reference = np.full(new.shape[1], REFERENCE)
+    before, now = hypervolume(old, reference), hypervolume(new, reference)
+    return max(1 - before / now, 0) if now else 1.0
 
 
 def in_order(front: Floats) -> Ints:

@@ -5,11 +5,11 @@ from enum import Enum
 import numpy as np
 
 from ..bounds.lower_bound import LowerBound
-from ..data.front import Frame, hypervolume, nondominated
+from ..data.front import Frame, nondominated
 from ..data.history import History
 from ..view import RunView
 from .bound import bound_of, minorants_on
-from .outcomes import REFERENCE
+from .outcomes import growth
 
 # Evaluations for each variable.
 DEFAULT_BUDGET = 1000
@@ -142,5 +142,4 @@ def _front_gain(history: History, before: int, after: int) -> float:
         some[nondominated(some)] for some in (values[:before][feasible[:before]], values[feasible])
     )
     frame = Frame.around(new, lambda: values[usable])
-    reference = np.full(history.n_objectives, REFERENCE)
-    return 1 - hypervolume(frame(old), reference) / hypervolume(frame(new), reference)
+    return growth(frame(old), frame(new))

@@ -14,6 +14,7 @@ from .arrays import Floats, Ints, Mask
 
 MAX_OBJECTIVES = 12  # beyond it nearly every result is on the front, which then tells nothing
 MAX_CORNERS = 20_000  # n results can have n^(K/2), so past this only the roomiest half is kept
+OPEN_CORNER = 2  # in the frame: how far an unbounded corner reaches, when rooms are compared
 LARGEST = 1e150  # values are clipped, so that their differences stay finite
 SAME = 1e-13  # a smaller range of an objective, as a share of its size, is rounding
 EXACT_OBJECTIVES = 4  # beyond it, an exact hypervolume can take hours
@@ -101,7 +102,7 @@ class Front:
         self._n_serials += len(new)
         if len(rows) > MAX_CORNERS:
             frame = Frame.around(self.values, lambda: self.values)
-            room = (frame(self.corners).clip(max=2) - frame(self.floors)).prod(axis=1)
+            room = (frame(self.corners).clip(max=OPEN_CORNER) - frame(self.floors)).prod(axis=1)
             self._keep(np.sort(np.argsort(-room, kind="stable")[: MAX_CORNERS // 2]))
             self.complete = False
 
