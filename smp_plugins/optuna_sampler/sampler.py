@@ -46,8 +46,9 @@ class SMPSampler(BaseSampler):
             is proposed makes one of its numbers positive.
         constraints_func: Gives a finished trial's constraints, each feasible at or below zero.
             `trial.set_constraint` in the objective needs no argument.
-        independent_sampler: Samples a parameter in the one trial that adds it or changes its
-            range. The default is random.
+        independent_sampler: Samples a parameter in the one trial that adds it. Where its range
+            changes, it does so only if the nearest value in it would repeat a trial. The default
+            is random.
         warn_independent_sampling: Whether that gives a warning, once for each parameter.
         seed: Of the default `independent_sampler`. The search itself is deterministic.
 
