@@ -15,7 +15,7 @@ from benchmarks.comparison.scores import (
     Targets,
     TypicalError,
 )
-from testbed import problems, rough, steep, studies
+from testbed import problems, ripples, rough, steep, studies
 
 G_PROBLEMS = (1, 2, 4, 6, 7, 8, 9, 10, 12, 16, 18, 19, 24)
 G_EQUALITIES = (3, 5, 13, 14, 15, 17, 21, 22, 23)  # g20 has no known feasible point
@@ -97,6 +97,9 @@ def suites(first_instance=1):
     error = TypicalError("Geometric mean of the error", rough.FLOOR, rough.CEILING)
     chosen = cases("rough", rough.FAMILIES, 12, first_seed)
     result["rough"] = Suite(chosen, error, 300, lambda n: rough.EVALUATIONS * n)
+    error = TypicalError(error.title, ripples.FLOOR, ripples.CEILING)
+    chosen = cases("ripples", ripples.FAMILIES, 9, first_seed)
+    result["ripples"] = Suite(chosen, error, 500, lambda n: ripples.EVALUATIONS * n)
     loss = GeometricMean("Geometric mean of the true loss", studies.FLOOR, studies.CEILING)
     chosen = cases("study", studies.FAMILIES, 12, first_seed)
     result["studies"] = Suite(chosen, loss, studies.BUDGET, kind=StudyCase)

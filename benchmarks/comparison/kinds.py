@@ -10,10 +10,11 @@ import numpy as np
 
 from benchmarks.comparison import RESULTS
 from benchmarks.peers.pymoo_peers import nsga2_front
-from testbed import fronts, problems, rough, steep, studies
+from testbed import fronts, problems, ripples, rough, steep, studies
 from testbed.runs import counted
 
-MAKERS = {"rough": rough.rough, "steep": steep.steep}  # the others are in `problems`
+# The others are in `problems`.
+MAKERS = {"ripples": ripples.ripples, "rough": rough.rough, "steep": steep.steep}
 FRONTS = fronts.PYMOO | {"shapes": fronts.SHAPES}
 REFERENCE_BUDGET, REFERENCE_POPULATION = 24_000, 100  # of NSGA-II, where the front is not known
 FRONT_INTERVAL = 2  # evaluations a variable between two hypervolumes

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+TINY = 1e-300  # keeps a divisor, or a logarithm's argument, above zero
 SHORT = 128  # up to this length, sorting is quicker than partitioning first
 
 

@@ -3,11 +3,12 @@
 from .box_mesh import BoxMesh
 from .ends import Ends
 from .explorer import Explorer
+from .far_ends import FarEnds
 from .front_steps import FrontSteps
-from .plateaus import Plateaus
 from .restarts import Restarts
 from .sections import Sections
 from .surrogate import Surrogate
+from .trend import Trend
 
 EXPLORERS: tuple[type[Explorer], ...] = (
     FrontSteps,
@@ -16,5 +17,6 @@ EXPLORERS: tuple[type[Explorer], ...] = (
     BoxMesh,
     Sections,
     Surrogate,
-    Plateaus,
+    Trend,
+    FarEnds,
 )

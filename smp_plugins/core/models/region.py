@@ -124,14 +124,14 @@ class Region:
             before = shares if self.couplings is None else self.couplings
             self.couplings = before + COUPLING_RATE * (shares - before)
 
-    def reshape(self, hessian: Floats, slope: float) -> None:
+    def reshape(self, hessian: Floats, slope: float, n_steps: int = 1) -> None:
         """Move part of the way to the shape in which this Hessian, given in z, is round."""
         curvatures, vectors = np.linalg.eigh(hessian)
         curvatures = np.abs(curvatures) + SLOPE_SHARE * slope
         if not curvatures.max() > 0:
             return
         logs = np.log(np.maximum(curvatures / curvatures.max(), FLATTEST))
-        rate = RESHAPING / np.sqrt(len(self.axes))
+        rate = n_steps * RESHAPING / np.sqrt(len(self.axes))
         factors = np.exp(-rate * np.clip(logs - logs.mean(), -MAX_LOG_CHANGE, MAX_LOG_CHANGE))
         directions, sizes, _ = np.linalg.svd(self._shape @ (vectors * factors))
         self.radius *= sizes[0]

@@ -1,0 +1,73 @@
+"""Goes to the far ends of what the constraints allow, where a count falls as variables meet their
+bounds. Near points show no way down there."""
+
+import numpy as np
+
+from ..data.arrays import Floats, Ints
+from ..data.history import History
+from ..data.options import Options
+from ..models.region import Region
+from ..models.sample_set import SampleSet
+from ..models.subproblem import best_step
+from .explorer import Bid, Conditions, Explorer
+
+WEIGHT = 20  # the surrogate's own, with which it shares a short run
+PATIENCE = 4  # points a variable without a gain that halve its weight
+FADING_POWER = 4  # steep, so that its cost is gone from a long run
+MAX_DIMENSION = 20  # beyond it, the constraints' models cannot reach across the box
+TIED_SHARE = 0.5  # of the results: where more repeat another's objective, that is a count
+REACHES = 1.0, 0.5, 1.0, 0.15  # of the box's diagonal; short ones suit constraints that bend
+MARGIN = 1e-7  # of a constraint's range, against rounding
+TRIES = 4  # for a point that is new
+
+
+class FarEnds(Explorer):
+    def __init__(self, history: History, options: Options) -> None:
+        super().__init__(history, options)
+        self._count = self._gained_at = 0
+        self._eta = np.inf
+
+    @staticmethod
+    def applies(history: History, options: Options) -> bool:
+        space = history.space
+        constrained = history.n_objectives == 1 and history.n_functions > 1
+        return constrained and not space.discrete.all() and space.dimension <= MAX_DIMENSION
+
+    def bid(self, conditions: Conditions) -> Bid:
+        if not (conditions.rough and len(self._origins())):
+            return Bid(0.0)
+        stagnation = (self._count - self._gained_at) / (PATIENCE * self._history.space.dimension)
+        return Bid(WEIGHT / (1 + stagnation**FADING_POWER), exclusive=stagnation < 1)
+
+    def propose(self) -> Floats | None:
+        history, origins = self._history, self._origins()
+        random = np.random.default_rng(len(history))
+        for _ in range(TRIES if len(origins) else 0):
+            unit = self._far_end(int(random.choice(origins)), random)
+            if unit is not None and history.is_new(unit):
+                return unit
+        return None
+
+    def accept(self, record: int) -> None:
+        self._count += 1
+
+    def absorb(self) -> None:
+        if self._history.incumbent.eta < self._eta:
+            self._eta, self._gained_at = self._history.incumbent.eta, self._count
+
+    def _origins(self) -> Ints:
+        """The feasible records that have the best value, if the objective is a count."""
+        history = self._history
+        values = history.values[history.usable, 0]
+        counts = len(values) - len(np.unique(values)) > TIED_SHARE * len(values)
+        best = history.feasible & (history.values[:, 0] == history.incumbent.eta)
+        return np.flatnonzero(best & counts)
+
+    def _far_end(self, origin: int, random: np.random.Generator) -> Floats | None:
+        """As far in a random direction as the constraints' models allow."""
+        history = self._history
+        n = int(np.sum(~history.space.categorical))
+        region = Region(history.space, history.units[origin], random.choice(REACHES) * np.sqrt(n))
+        models = SampleSet(history, region, origin).fit().with_objective(random.standard_normal(n))
+        solution = best_step(models.raised(MARGIN * models.ranges()), region.walls())
+        return region.unit(solution.z) if solution.feasible else None
