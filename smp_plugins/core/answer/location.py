@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.arrays import Floats, Ints, lengths
 from ..data.history import History
+from ..data.space import SAME_LEVEL
 from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
@@ -15,7 +16,6 @@ from ..models.subproblem import best_step
 SEPARATION = 0.03  # nearer minima are one
 TIGHT = 1e-5  # points this near show rounding to a model, but only a finished descent leaves them
 NEXT_LEVEL = 0.1  # how far the real variables may have to move with a step of a discrete one
-SAME = 1e-12
 WIDENING = 10  # of the radius, while the models' minimum lies beyond it
 INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
 NO_PROMISE = 1e-7  # of a model's range: a step along a level floor gains no more
@@ -51,12 +51,12 @@ def locate(history: History, record: int) -> Location:
     no_promise = NO_PROMISE_AMID_TIES if ties.any() else NO_PROMISE
     while True:
         samples = SampleSet(history, region := _real_region(history, record, radius), record)
-        models = samples.fit()
+        models, sides = samples.models, samples.around.sides
         curvatures = np.abs(np.linalg.eigvalsh(models.hessians[0]))
         level = bool(curvatures.min() <= LEVEL * curvatures.max() or ties.any())
         if distances[size] < TIGHT:
             return Location(float(distances[size]), level=level, tied=tied)
-        walls = region.walls()._replace(curved=tuple(Edges().surfaces(samples.sides)))
+        walls = region.walls()._replace(curved=tuple(Edges().surfaces(sides)))
         z = best_step(models, walls).z
         step = float(lengths(z)) if -models(z)[0] > no_promise * models.ranges()[0] else 0.0
         if step < INSIDE or radius >= SEPARATION:
@@ -64,7 +64,7 @@ def locate(history: History, record: int) -> Location:
         radius = min(WIDENING * radius, SEPARATION)
     # A slope that is measured over some distance is off by about as much.
     error = step * radius + nearest**2 if step < INSIDE else np.inf
-    smooth = not (history.unsure or history.space.has_grid or len(samples.sides.bad))
+    smooth = not (history.unsure or history.space.has_grid or len(sides.bad))
     return Location(
         error, nearest, smooth and step * radius > INSIDE * SEPARATION, level, tied=tied
     )
@@ -83,8 +83,8 @@ def _rank(moves: Floats) -> int:
 def next_levels(history: History, record: int) -> Ints:
     """The near results that differ in one category, or by one level of one ordered variable."""
     space, centre, units = history.space, history.units[record], history.units
-    changed = (np.abs(units - centre) > SAME) & space.discrete
-    adjacent = [np.abs(units - space.neighbour(centre, way)) < SAME for way in (1, -1)]
+    changed = (np.abs(units - centre) > SAME_LEVEL) & space.discrete
+    adjacent = [np.abs(units - space.neighbour(centre, way)) < SAME_LEVEL for way in (1, -1)]
     one_step = (changed & (space.categorical | adjacent[0] | adjacent[1])).any(axis=1)
     near = lengths((units - centre)[:, ~space.discrete]) <= NEXT_LEVEL
     ended = history.usable | history.failed

@@ -5,7 +5,8 @@ from scipy.spatial import KDTree
 
 from ..data.arrays import lengths
 from ..data.history import History
-from .location import SAME, SEPARATION, is_beaten_on_next_level, locate, next_levels, typical_lag
+from ..data.space import SAME_LEVEL
+from .location import SEPARATION, is_beaten_on_next_level, locate, next_levels, typical_lag
 
 MAX_MINIMA = 20  # more than a user reads
 MAX_CANDIDATES = 200  # each costs a fit
@@ -30,7 +31,7 @@ def local_minima(history: History) -> list[int]:
     spots = (
         np.array([*map(history.space.encode, history.points[feasible])]) if history.moved else units
     )
-    apart = np.where(history.space.categorical, 1 / SAME, 1.0)  # no category is near another
+    apart = np.where(history.space.categorical, 1 / SAME_LEVEL, 1.0)  # no category is near another
     gaps, nearest = KDTree(units * apart).query(units * apart, k=min(1 + NEIGHBOURS, len(units)))
     places = np.arange(len(units))
     lowest = ((nearest >= places[:, None]) | (gaps > history.space.dimension)).all(axis=1)
@@ -55,6 +56,6 @@ def _has_next_levels(history: History, record: int) -> bool:
     """Whether both sides of each ordered variable have been tried, and another of each category."""
     space, centre = history.space, history.units[record]
     moves = history.units[next_levels(history, record)] - centre
-    up, down = (moves > SAME).any(axis=0), (moves < -SAME).any(axis=0)
+    up, down = (moves > SAME_LEVEL).any(axis=0), (moves < -SAME_LEVEL).any(axis=0)
     ordered = (up | (centre == 1)) & (down | (centre == 0))
     return bool(np.where(space.categorical, up | down, ordered)[space.discrete].all())

@@ -7,10 +7,11 @@ from scipy.spatial import KDTree
 
 from ..data.arrays import Floats, Ints, Mask, lengths
 from ..data.history import History
-from ..models.edges import Edges, Sides
+from ..models.edges import Edges
 from ..models.region import Region
 from ..models.sample_set import SampleSet
 from ..regression.scales import logarithmic_variables
+from ..sides.neighbourhood import Sides
 from ..view import RunView
 from .outcomes import Outcomes, in_order
 
@@ -22,6 +23,7 @@ LEAST_OVERSHOOTS = 6  # a search that is wrong about an edge finds out sooner
 NEAR_LEVELS = 1.5  # on a coarser grid, the neighbours; one of them is enough
 BAD_SHARE = 0.25  # of the good points that near; about half of the steps along an edge cross it
 ONE_SIDE = 0.9  # of the bad points; of failures at random, an edge seldom holds more than half
+PRUNED_SHARE = 0.5  # of the bad points; with more, the edge is the pruner's
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 FIRST_PRUNED = 10  # or so many, if they are the whole study
@@ -76,11 +78,12 @@ def _beyond_the_best(history: History) -> str | None:
     if best is None or not history.usable[best] or history.space.categorical.all():
         return None
     samples = _around(history, best, NEAR)
-    sides, models, radius = samples.sides, samples.reduced(samples.fit()), samples.sides.radius
+    sides, models = samples.around.sides, samples.reduced(samples.models)
     # Failures at random lie where the models see no gain either.
     near = sides.bad[lengths(sides.bad) < 1]
     n_tempting = sum(models(z)[0] < 0 for z in near)
-    enough = max(LEAST_POINTS, BAD_SHARE * np.sum(lengths(sides.good) < 1)) if radius == NEAR else 1
+    n_good = np.sum(lengths(sides.good) < 1)
+    enough = max(LEAST_POINTS, BAD_SHARE * n_good) if sides.radius == NEAR else 1
     if not n_tempting or len(near) < enough or len(sides.bad) < LEAST_POINTS:
         return None
     # With many variables, most points just beyond an edge lie too far along it to gain.
@@ -102,7 +105,7 @@ def _beyond_the_front(history: History) -> str | None:
         probes.append(int(members[distances.argmin()]))
     for record in dict.fromkeys(probes):
         samples = _around(history, record, NEAR_FRONT)
-        sides = samples.sides
+        sides = samples.around.sides
         if len(sides.bad) < LEAST_POINTS or lengths(sides.bad[0]) > 1:
             continue
         if _share_beyond_one_edge(sides) == 1:
@@ -123,15 +126,15 @@ def _around(history: History, record: int, near: float) -> SampleSet:
 
 
 def _cause(history: History, samples: SampleSet) -> str | None:
-    bad = samples.sides.bad_records
-    if history.pruned[bad].mean() > 0.5:  # that edge is the pruner's
+    bad, flags = samples.around.sides.bad_records, samples.around.flags
+    if history.pruned[bad].mean() > PRUNED_SHARE:
         return None
     bad = bad[~history.pruned[bad]]
     if np.isnan(history.values[bad[0], 0]):
         return "evaluations give no result"
     names = history.functions.names
-    if samples.flags.any():
-        return f"{names[samples.flags.argmax()]} says only that it is violated"
+    if flags.any():
+        return f"{names[flags.argmax()]} says only that it is violated"
     return _soaring(history)
 
 

@@ -4,9 +4,11 @@ import contextlib
 
 import numpy as np
 
-from ..data.arrays import Floats, Ints, Mask, lengths, smallest
+from ..data.arrays import TINY, Floats, Ints, Mask, lengths, smallest
 from ..data.history import History
+from ..data.space import SAME_LEVEL
 from ..models.quadratics import fit
+from ..models.sample_set import most_samples
 from .location import locate, next_levels
 
 KNOWN = "known_constraints"  # their name among the active ones
@@ -16,7 +18,6 @@ ERROR_FACTOR = 30  # between those, that reach is so many times the point's own 
 ON_BOUND = 1e-7  # a step that a bound stops lands on it
 CLOSEST = 3e-13  # nearer points differ by rounding
 SLOPE_POINTS = 4  # for each variable, so that some lie across each constraint
-MAX_POINTS = 260  # in one fit, which bounds its cost
 N_FITS = 20  # each without the nearest points of the one before
 N_AGREEING, AGREEMENT = 3, 0.025  # so many fits in a row must agree, to this share of a price
 IMBALANCE = 0.03  # of the objective's slope; if prices leave more, something else holds the point
@@ -102,18 +103,18 @@ def _gradients(history: History, record: int, functions: Ints) -> list[Floats]:
     """Of these functions, along the real variables: one estimate from each set of points."""
     discrete, values = history.space.discrete, history.values[:, functions]
     moves = history.units - history.units[record]
-    alike = (np.abs(moves[:, discrete]) < 1e-12).all(axis=1)
+    alike = (np.abs(moves[:, discrete]) < SAME_LEVEL).all(axis=1)
     distances = lengths(moves := moves[:, ~discrete])
     size = moves.shape[1]
     valid = history.usable & alike & np.isfinite(values).all(axis=1) & (distances > CLOSEST)
     records = np.flatnonzero(valid)[np.argsort(distances[valid], kind="stable")]
-    count = min(size * (size + 3), max(MAX_POINTS, 3 * size))
+    count = min(size * (size + 3), most_samples(size))
     found = []
     for first in np.arange(N_FITS) * ((size + 1) // 2):
         if len(chosen := records[first : first + count]) <= size:
             break
         radius, changes = distances[chosen[size]], values[chosen] - values[record]
-        scales = np.abs(changes).max(axis=0) + 1e-300
+        scales = np.abs(changes).max(axis=0) + TINY
         if not np.isfinite(scales).all():
             break
         slopes = fit(moves[chosen] / radius, changes / scales, np.eye(size))[0]

@@ -7,7 +7,7 @@ has moved a vertex, because each face of the box is still mapped into itself.
 
 import numpy as np
 
-from ..data.arrays import Floats, Ints, Mask, lengths, smallest
+from ..data.arrays import TINY, Floats, Ints, Mask, lengths, smallest
 from ..data.front import Front
 from ..data.history import History
 from ..paper.mesh import pair_distances
@@ -168,7 +168,7 @@ class LowerBound(Ranking):
         places = self._places(corners) - self._places(record)
         near = np.all((places.min(axis=1) <= 0) & (places.max(axis=1) >= 0), axis=1)
         corners, places = corners[near], places[near]
-        places = places / (np.ptp(places, axis=1, keepdims=True) + 1e-300)
+        places = places / (np.ptp(places, axis=1, keepdims=True) + TINY)
         systems = np.pad(places.transpose(0, 2, 1), ((0, 0), (1, 0), (0, 0)), constant_values=1)
         solid = np.abs(np.linalg.det(systems)) > SOLID
         shares = np.linalg.inv(systems[solid])[:, :, 0]

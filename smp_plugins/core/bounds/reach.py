@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats, Ints, Mask
+from ..data.arrays import TINY, Floats, Ints, Mask
 from ..paper import minorant
 
 MARGIN = 1e-12  # for rounding, as a share of the magnitudes that enter a bound
@@ -178,4 +178,4 @@ def _raised(values: Floats) -> Floats:
 
 
 def _inverse(sizes: Floats) -> Floats:
-    return np.where(sizes > 0, 1 / np.maximum(sizes, 1e-300), 0)
+    return np.where(sizes > 0, 1 / np.maximum(sizes, TINY), 0)

@@ -16,6 +16,7 @@ import numpy as np
 from .arrays import Floats
 
 MAX_VARIABLES = 200  # a step's linear algebra takes about a second there
+SAME_LEVEL = 1e-12  # in the unit cube: a coordinate that differs by less has not moved
 MAX_LISTED = 1e6  # levels of one variable that may be gone through one by one
 GRID_TOLERANCE = 1e-8  # in steps
 MAX_STEPS = 2.0**48  # from the low bound; much further, and rounding miscounts them

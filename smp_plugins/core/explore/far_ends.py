@@ -68,6 +68,6 @@ class FarEnds(Explorer):
         history = self._history
         n = int(np.sum(~history.space.categorical))
         region = Region(history.space, history.units[origin], random.choice(REACHES) * np.sqrt(n))
-        models = SampleSet(history, region, origin).fit().with_objective(random.standard_normal(n))
+        models = SampleSet(history, region, origin).models.with_objective(random.standard_normal(n))
         solution = best_step(models.raised(MARGIN * models.ranges()), region.walls())
         return region.unit(solution.z) if solution.feasible else None

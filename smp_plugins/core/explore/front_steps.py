@@ -14,6 +14,7 @@ from .explorer import Bid, Conditions, Explorer
 # Its weight has a part for the volume that it lately gains, and one for how often it gains any.
 PEAK_WEIGHT = 30  # a short run is nearly all its own
 AMPLE_GAIN = 0.007  # in hypervolume, for each step: it earns the peak
+GREATEST_GAIN = 2 * AMPLE_GAIN  # that counts, so that one lucky step is soon forgotten
 STEADY_WEIGHT, LEAST_SUCCESS = 4, 0.1
 MEMORY = 0.85  # of those two means, from one step to the next
 HOPE = 0.5  # of its room: a hole's worth before it has a plan, and again after each descent
@@ -68,7 +69,7 @@ class FrontSteps(Explorer):
             if descent.awaited is None or self._history.states[descent.awaited] == State.PENDING:
                 continue
             if (gain := descent.absorb()) is not None:
-                self._gain = MEMORY * self._gain + (1 - MEMORY) * min(gain, 2 * AMPLE_GAIN)
+                self._gain = MEMORY * self._gain + (1 - MEMORY) * min(gain, GREATEST_GAIN)
                 self._success = MEMORY * self._success + (1 - MEMORY) * (gain > 0)
 
     def _choose(self) -> Plan | None:

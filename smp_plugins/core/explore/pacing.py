@@ -12,7 +12,7 @@ BASE_PRICE = 0.3  # once a descent is over, or on a rough function; it doubles w
 FULL_PRICE_DIMENSION = 2  # beyond it polishing takes longer, so each of its turns costs less
 POLISHING_DOUBLINGS = 3  # for each N evaluations that gain nothing
 ROUGH_DOUBLINGS = 2  # for each N + 2 that give no best point
-HEAD_START = 3  # doublings, at most, for the stagnation of the leaders before it
+INHERITED_DOUBLINGS = 3  # at most, for the stagnation of the leaders before it
 MAX_POLISHING_DOUBLINGS, MAX_ROUGH_DOUBLINGS = 12, 10  # so it is never silenced for good
 NOISY_DIMENSION = 4  # beyond it, noise leaves ever less for N^2 / 2 coefficients to win
 ROUGH_LEAD_IN = 12  # evaluations, beyond N, that show the lie of a rough function first
@@ -63,7 +63,7 @@ class LeaderPace:
         if self._refinement.rough:
             doublings = min(
                 ROUGH_DOUBLINGS * self._stagnation / (n + 2),
-                HEAD_START + leader.path.stagnation / n,
+                INHERITED_DOUBLINGS + leader.path.stagnation / n,
                 MAX_ROUGH_DOUBLINGS,
             )
             price = BASE_PRICE * 2**doublings

@@ -50,10 +50,12 @@ class Restarts(Explorer):
         else:
             units = 0.5 + SPREAD * (space_filling(self._count * CANDIDATES, CANDIDATES, n) - 0.5)
             if history.incumbent.record is not None and self._count % 2:
-                # Good minima tend to lie together, so every other start is halfway to the best.
-                best = history.units[history.incumbent.record]
-                units = np.where(history.space.categorical, units, (units + best) / 2)
+                units = self._halfway(units, history.units[history.incumbent.record])
         return emptiest(units, history.units)
+
+    def _halfway(self, units: Floats, best: Floats) -> Floats:
+        """Good minima tend to lie together, so every other start is halfway to the best."""
+        return np.where(self._history.space.categorical, units, (units + best) / 2)
 
     def accept(self, record: int) -> None:
         self._count += 1

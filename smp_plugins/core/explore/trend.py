@@ -23,7 +23,8 @@ MEMORY, LEAST_MEMORY = 3, 150  # that are fitted; or so many points, if that is 
 WIDEST = 0.11  # of the box: spans several ripples, and seldom meets the bounds
 NARROWEST = 0.002  # below it, a local search does better
 REACH = 1.3  # in radii: points lie beyond the step, so that the fit need not extrapolate
-CONTRACTION, CONTRACTION_AT_FULL_STEP = 0.45, 0.85  # after each round
+CONTRACTION = 0.45  # after a round that leaves the centre where it was
+CONTRACTION_SPARED = 0.4  # of that, by a full step
 RESHAPINGS = 3  # a round tells as much of the shape as so many local steps
 
 
@@ -120,7 +121,7 @@ class Trend(Explorer):
         models = trends(region.offsets(history.units[records]), values)
         z = best_step(models, region.walls()).z
         region.centre = region.unit(z)
-        region.radius *= np.interp(lengths(z), (0, 1), (CONTRACTION, CONTRACTION_AT_FULL_STEP))
+        region.radius *= CONTRACTION + CONTRACTION_SPARED * float(lengths(z))
         region.reshape(models.hessians[0], 0, RESHAPINGS)
         return True
 

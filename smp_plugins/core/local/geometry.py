@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import TINY, Floats, lengths
 from ..data.history import History
 from ..models.region import Region
 from ..models.sample_set import SampleSet
@@ -32,7 +32,10 @@ def geometry_step(
     limits.update(samples)
     walls = limits.walls()
     if history.known is not None or (not samples.blind and (walls.curved or samples.guarded)):
-        sides = [limits.admitted(_safe(z, samples, walls), partial(np.dot, -z)) for z in sides]
+        sides = [
+            limits.admitted(_safe(z, samples, walls, history.n_objectives), partial(np.dot, -z))
+            for z in sides
+        ]
         last = None
     units = [region.unit(z) for z in sides]
     reaches = [abs(float(region.offsets(unit) @ direction)) for unit in units]
@@ -46,14 +49,14 @@ def geometry_step(
     return None
 
 
-def _safe(direction: Floats, samples: SampleSet, walls: Walls) -> Floats:
+def _safe(direction: Floats, samples: SampleSet, walls: Walls, n_objectives: int) -> Floats:
     """Far along the direction, yet well inside the limits beyond which there is no objective."""
-    models = samples.fit_one_objective().select(
-        slice(None if samples.guarded and not samples.blind else 1)
-    )
+    last = n_objectives - 1  # one objective holds the place of the aim below
+    guards = samples.guarded and not samples.blind
+    models = samples.models.select(slice(last, None if guards else last + 1))
     normals = [*models.slopes(direction)[1:][models(direction)[1:] > 0]]
     for wall in walls.curved:
         normals += [*wall.slopes(direction)[wall(direction) > -INWARD]]
-    aim = direction - INWARD * sum(normal / (lengths(normal) + 1e-300) for normal in normals)
+    aim = direction - INWARD * sum(normal / (lengths(normal) + TINY) for normal in normals)
     z = best_step(models.with_objective(-aim), walls).z
     return z * (SAFE_SHARE if normals else 1)

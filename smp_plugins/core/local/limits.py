@@ -31,10 +31,11 @@ class Limits:
 
     def update(self, samples: SampleSet) -> None:
         """Call it whenever the region or the samples have changed."""
-        self._region.ground_slopes |= {k: each.next_slope for k, each in samples.scarps.items()}
+        around = samples.around
+        self._region.ground_slopes |= {k: each.next_slope for k, each in around.scarps.items()}
         known = self._history.known
         self._known = None if known is None else KnownWall(known, self._region)
-        self._surfaces = self._edges.surfaces(samples.sides, self._n_clear - DOUBT_AFTER + 1)
+        self._surfaces = self._edges.surfaces(around.sides, self._n_clear - DOUBT_AFTER + 1)
 
     def walls(self, held: Floats | None = None) -> Walls:
         """With `held`, the discrete axes are pinned to that unit point."""

@@ -91,7 +91,9 @@ class LocalSearch:
     def forecast(self) -> Floats | None:
         """The objectives that it expects of its proposal, if that is a feasible step."""
         step = None if self._offer is None else self._offer.step
-        return step.samples.objectives(step.unreduced(step.z)) if step and step.feasible else None
+        if step is None or not step.feasible:
+            return None
+        return step.samples.scaling.objectives(step.unreduced(step.z))
 
     def resume(self) -> None:
         self.outcome, self.path.resumed = None, True
@@ -162,7 +164,7 @@ class LocalSearch:
         history = self._history
         if history.partial[self.path.centre]:
             return not (history.usable[record] or history.partial[record])
-        return not (history.usable[record] if step is None else step.samples.is_good(record))
+        return not (history.usable[record] if step is None else step.samples.around.is_good(record))
 
     def _after_loss(self, step: Step | None, record: int) -> None:
         stepper = self._stepper
@@ -211,7 +213,7 @@ class LocalSearch:
             return
         target = region.unit(step.z)
         worthwhile, known = self._is_worthwhile(step, target), self._history.record_at(target)
-        if worthwhile and known in samples.sides.bad_records:
+        if worthwhile and known in samples.around.sides.bad_records:
             region.after_failure(expected=False)
         elif worthwhile and known is not None and known in samples.records:  # a free step
             self._judge(step, known)
@@ -234,7 +236,7 @@ class LocalSearch:
         self._offer = self._geometry(step.samples, SPAN)
         if self._offer is not None:
             if self.path.n_steps and not region.on_grid:
-                region.stride = 0
+                region.stride = 0  # it has stopped moving, so its turns are paced as polishing
             return
         region.after_no_promise()
         if not step.models.ranges()[: 1 if step.feasible else None].any():

@@ -16,12 +16,16 @@ FORGIVEN = 3  # evaluations of stagnation, for each such gain
 # The least share of the violation that a step must promise to remove. While nothing is feasible,
 # the least violation is the answer, and is worth locating precisely.
 LEAST_CURE, LEAST_CURE_IF_ALONE = 0.05, 1e-6
-NEAR_END = 0.1  # a step that lands this near another search's end would find the same minimum
+NEAR_STOP = (
+    0.1  # a step that lands this near where another search stopped would find the same minimum
+)
 # From outside the constraints, any feasible point is better, and says nothing of where a search
 # will end. So it gives way only to a step that leaves less than this share of the distance.
 HEADING = 0.3
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
 SLOPING = 1e-3  # of all its gains: while a full step loses more, no minimum is located
+MISJUDGED = 0.5  # of a promise: with a smaller error, a poor step is the constraints' doing
+FRESH = -1  # the stagnation that is zero once the step itself has been counted
 DOUBT = 2  # the floor may lie this many promised gains below the models' minimum
 
 
@@ -38,7 +42,7 @@ class Memory:
     """What the searches of a run share: where they have stood and ended, and how they fared."""
 
     centres: set[int] = field(default_factory=set)
-    ends: list[int] = field(default_factory=list)
+    stops: list[int] = field(default_factory=list)
     screens: bool = True  # until a screening has found too few idle axes
     idle: set[int] = field(default_factory=set)  # at the latest start that was screened
     none_idle: bool = False  # as that screening has it
@@ -66,17 +70,17 @@ class Path:
     def after_step(self, step: Step, gain: float, error: float) -> None:
         """`error` is that of the objective's model."""
         self.n_steps += 1
-        misjudged = step.feasible and error / step.samples.scales[0] > step.expected / 2
+        misjudged = step.feasible and error / step.samples.scales[0] > MISJUDGED * step.expected
         self.n_poor = self.n_poor + misjudged if gain < POOR * step.expected else 0
         self._memory.n_accurate += step.foretold(gain)
         size = gain * step.samples.scales[0]
         if gain > 0:
             sustained = size > SUSTAINED_GAIN * self._last_gain
-            self.stagnation = max(self.stagnation - FORGIVEN * sustained, -1)
+            self.stagnation = max(self.stagnation - FORGIVEN * sustained, FRESH)
             self._last_gain = size
             self._gained += size
         elif lengths(step.z) > INTERIOR and -size > SLOPING * self._gained > 0:
-            self.stagnation = -1
+            self.stagnation = FRESH
 
     def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
         """Why this step is not worth taking, if so. `error` is the objective model's last."""
@@ -94,7 +98,7 @@ class Path:
             return None
         if self.resumed and region.polished:
             return Outcome.CONVERGED
-        if self._meets_better_path(step) or self._nears_better_end(region.unit(step.z), region):
+        if self._meets_better_path(step) or self._nears_better_stop(region.unit(step.z), region):
             return Outcome.MERGED
         sees_floor = self.n_steps and step.feasible and lengths(step.z) < INTERIOR
         if sees_floor and incumbent.feasible and not self.resumed:
@@ -119,11 +123,11 @@ class Path:
         others = (r for r in inside if r in self._memory.centres and r not in self.visited)
         return any(self.is_beaten_by(record, step) for record in others)
 
-    def _nears_better_end(self, target: Floats, region: TrustRegion) -> bool:
+    def _nears_better_stop(self, target: Floats, region: TrustRegion) -> bool:
         units, rank = self._history.units, self._history.incumbent.rank
-        ends = np.array(self._memory.ends, dtype=int)
-        near = lengths(units[ends] - target) < min(region.radius / 2, NEAR_END)
+        stops = np.array(self._memory.stops, dtype=int)
+        near = lengths(units[stops] - target) < min(region.radius / 2, NEAR_STOP)
         return any(
-            region.holds_axes_of(units[end] - target) and rank(end) <= rank(self.centre)
-            for end in set(ends[near].tolist()) - self.visited
+            region.holds_axes_of(units[stop] - target) and rank(stop) <= rank(self.centre)
+            for stop in set(stops[near].tolist()) - self.visited
         )

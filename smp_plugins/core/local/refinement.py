@@ -139,7 +139,7 @@ class Refinement:
             self._rough_lead += search.outcome == Outcome.ROUGH
             self._rough_lead -= search.outcome == Outcome.CONVERGED
             if search.outcome != Outcome.MERGED:
-                self._memory.ends.append(search.path.centre)
+                self._memory.stops.append(search.path.centre)
             if search.outcome == Outcome.INFERIOR:
                 search.resume()
                 self._suspended.append(search)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.arrays import Floats, lengths
+from ..data.arrays import TINY, Floats, lengths
 from ..data.history import History
 from ..models.quadratics import Piecewise, Quadratics
 from ..models.region import Region
@@ -28,6 +28,7 @@ KEPT_GAIN = 0.1  # of a step's gain, that its margin must leave: none would look
 BAND_SHARE = 0.9  # of an equality's tolerance, that a margin may take
 SOLVER_SLACK = 1e-9  # in radii: above the subproblem's own tolerance
 LEAST_LENGTH = 1e-3  # in radii: the solver is no more precise on a shorter step
+EXPLAINED = 0.5  # of a violation: a model's error that is so large accounts for it
 OVERSHOOT_GROWTH = 2  # the margin doubles until a short step ends feasible
 DISTINCT = 2e-13  # in the unit cube: far enough for the history to see a new point
 
@@ -63,7 +64,7 @@ class Step:
     @property
     def expected(self) -> float:
         """The promise, as a positive number to compare gains with."""
-        return max(self.promise, 1e-300)
+        return max(self.promise, TINY)
 
     @property
     def lagrangian_hessian(self) -> Floats:
@@ -85,7 +86,7 @@ class Stepper:
 
     def step(self, samples: SampleSet) -> Step:
         self.limits.update(samples)
-        smooth = samples.fit()
+        smooth = samples.models
         unreduced = smooth if samples.blind else self._kinks.models(samples, smooth)
         models = samples.reduced(unreduced)
         steering = _deepening(smooth.select(self._reduced)) if samples.blind else models
@@ -110,15 +111,14 @@ class Stepper:
         The region must not have moved yet.
         """
         told, samples = self._history.values[record], step.samples
-        each = samples.each_scaled(told)
-        scaled = samples.reduced_values(each)
+        each, scaled = samples.scaling(told), samples.scaled(told)
         errors = np.abs(scaled - step.models(step.z)) * samples.scales
         values = told[self._reduced]
         self.errors = np.where(np.isnan(values), 0, errors)
-        self.length = float(lengths(self._history.units[record] - self._region.centre)) + 1e-300
+        self.length = float(lengths(self._history.units[record] - self._region.centre)) + TINY
         self._kinks.learn(record, step.z, np.where(np.isnan(told), np.nan, each), self.length)
         # A violation that the model's error does not explain comes from the solver's tolerance.
-        unexplained = (self.errors < values / 2) & step.feasible & (self.length < SHORT)
+        unexplained = (self.errors < EXPLAINED * values) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
         self._overshoot = OVERSHOOT_GROWTH * np.where(
             unexplained, values.clip(self._overshoot, 1e300), 0
@@ -151,7 +151,7 @@ class Stepper:
         nearest = region.unit(relaxed.z)
         left_over = np.where(space.discrete, region.exact(relaxed.z) - nearest, 0)
         other = np.where(left_over > 0, space.neighbour(nearest, 1), space.neighbour(nearest, -1))
-        doubtful = np.argsort(-np.abs(left_over) / (space.cell(nearest) + 1e-300), kind="stable")
+        doubtful = np.argsort(-np.abs(left_over) / (space.cell(nearest) + TINY), kind="stable")
         axes = np.arange(space.dimension)
         flips = [
             np.where(axes == k, other, nearest)

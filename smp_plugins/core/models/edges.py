@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.arrays import Floats, Ints, lengths
+from ..data.arrays import TINY, Floats, Ints, lengths
+from ..sides.neighbourhood import Sides
 from .analytic_centre import analytic_centre
 from .quadratics import Quadratics
 
@@ -25,15 +26,6 @@ MAX_EVICTIONS = 6  # in one update, which bounds its cost
 PROBES = 32  # directions along each surface, of which the least known is taken
 NEWTON_STEPS = 3  # take a probe onto a gently bent surface
 CLEARANCE = 0.1  # in radii, from the other surfaces, so that a lost probe blames the right one
-
-
-class Sides(NamedTuple):
-    """Points near a good centre, nearest first. Offsets are in radii."""
-
-    good: Floats
-    bad: Floats
-    bad_records: Ints
-    radius: float
 
 
 class Surface(NamedTuple):
@@ -68,7 +60,7 @@ class Edges:
             normal = surface.quadric.gradients[0]
             z = random.standard_normal((PROBES, len(normal)))
             z -= np.outer(z @ normal, normal)
-            z /= lengths(z)[:, None] + 1e-300
+            z /= lengths(z)[:, None] + TINY
             for _ in range(NEWTON_STEPS):
                 z -= np.outer(_heights(surface, z).clip(-1, 1), normal)
             for other in surfaces:
@@ -159,7 +151,7 @@ class _Fitter:
     def _fit(self, bad: Ints) -> Surface:
         chosen, n = np.append(np.arange(self._n_good), bad), self.size
         weights, pulls, precision = analytic_centre(self._rows[chosen], self._slacks[chosen])
-        slope = float(lengths(weights[1 : n + 1])) + 1e-300
+        slope = float(lengths(weights[1 : n + 1])) + TINY
         hessian = np.zeros((n, n))
         hessian[self._pairs] = weights[n + 2 :]
         hessian = self._bend * (hessian + hessian.T + 2 * ISOTROPIC * weights[n + 1] * np.eye(n))

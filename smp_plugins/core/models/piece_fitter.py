@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from ..data.arrays import Floats, Ints, lengths
+from ..data.arrays import TINY, Floats, Ints, lengths
 from ..sides.smoothness import ISOTROPIC, covariances, remainders
 from .quadratics import Quadratics
 
@@ -76,7 +76,7 @@ class PieceFitter:
         heights = heights / heights.max()
         stiffness = _inverse(self._kernel + np.diag(self._noise + (LOOSE * self._distances) ** 2))
         energy = stiffness * heights * heights[:, None]
-        scale = (energy.diagonal() + 1e-300) ** -0.5
+        scale = (energy.diagonal() + TINY) ** -0.5
         signs = np.where(
             np.linalg.eigh(energy * scale * scale[:, None])[1][:, :SIGN_STARTS] > 0, 1.0, -1.0
         ).T

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..data.arrays import Floats, Ints, lengths
-from ..data.space import Space
+from ..data.space import SAME_LEVEL, Space
 from .subproblem import Walls
 
 MAX_ELONGATION = 1e6  # suits a condition number of 1e12; more would let rounding in
@@ -82,7 +82,7 @@ class Region:
 
     def holds_axes_of(self, move: Floats) -> bool:
         """Whether a move keeps to the axes that are not held."""
-        return bool(np.all(np.abs(np.delete(move, self.axes)) < 1e-12))
+        return bool(np.all(np.abs(np.delete(move, self.axes)) < SAME_LEVEL))
 
     def offsets(self, units: Floats) -> Floats:
         moves = units - self.centre

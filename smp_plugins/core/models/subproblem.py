@@ -16,11 +16,12 @@ from .quadratics import Piecewise, Quadratics
 TOLERANCE = 1e-10  # of a constraint, as a share of its range in the ball
 LEVEL_TOLERANCE = 1e-7  # of the level over several pieces; a finer one only costs time
 ACTIVE = 1e-6  # the slack within which SLSQP leaves a limit that binds
-TINY = 1e-150  # keeps a flat function's scale above zero, and its square too
+LEAST_SCALE = 1e-150  # keeps a flat function's scale above zero, and its square too
 NEWTON_ITERATIONS, SLSQP_ITERATIONS = 30, 60  # several times what either usually takes
 FAR_VIOLATION = 1e-6  # a constraint's scale is at least this share of its violation
 NEAR_FEASIBLE = 100 * TOLERANCE  # what SLSQP leaves of a violation that can be removed
 SMALL_VIOLATION = 1e-2  # up to it, Newton steps on the limits converge
+INTERIOR = 0.99  # a shorter step has not reached the ball's surface
 INSIDE = 1e-3  # how far past feasibility the search for it goes
 SMALLEST_GAIN = 1e-8  # magnifying a smaller one would magnify rounding
 
@@ -66,7 +67,7 @@ def ball_minimum(gradient: Floats, hessian: Floats) -> Floats:
         if length <= 1 + 1e-9:
             break
         shift += (length - 1) * length**2 / (z**2 / (curvatures + shift)).sum()
-    if curvatures[0] < -1e-9 and length < 0.99:  # a saddle: leave it along the downward bend
+    if curvatures[0] < -1e-9 and length < INTERIOR:  # a saddle: leave it along the downward bend
         z[0] += np.copysign(np.sqrt(1 - length**2 + z[0] ** 2) - abs(z[0]), z[0])
     return vectors @ z / max(length, 1)
 
@@ -82,7 +83,7 @@ def best_step(
         return Solution(free, True, multipliers)
 
     limits, kept, scales = _binding(models.select(slice(1, None)), walls)
-    scale = models.ranges()[:1] + TINY
+    scale = models.ranges()[:1] + LEAST_SCALE
     objective = models.select(slice(1)).divided(scale)
     objective.values[0] = 0
     z, feasible = limits.entered(np.zeros_like(free) if start is None else start)
@@ -125,7 +126,7 @@ def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> So
         return Solution(z, feasible, multipliers @ by_function)
 
     limits, kept, scales = _binding(constraints, walls)
-    multipliers, scale = np.zeros(len(constraints.values)), ranges.max() + TINY
+    multipliers, scale = np.zeros(len(constraints.values)), ranges.max() + LEAST_SCALE
     objective = objective.divided(np.full(count, scale))
     z, feasible = limits.entered(np.zeros(objective.gradients.shape[1]) if start is None else start)
     if not feasible:
@@ -160,8 +161,8 @@ def _piecewise_step(models: Piecewise, walls: Walls, start: Floats | None) -> So
 
 def _binding(constraints: Quadratics, walls: Walls) -> tuple["_Limits", Ints, Floats]:
     """The limits that can bind, in one scale; the constraints among them, and their scales."""
-    ranges = constraints.ranges() + TINY
-    kept = np.flatnonzero(constraints.values + ranges > 2 * TINY)
+    ranges = constraints.ranges() + LEAST_SCALE
+    kept = np.flatnonzero(constraints.values + ranges > 2 * LEAST_SCALE)
     scales = np.maximum(ranges[kept], FAR_VIOLATION * constraints.values[kept])
     walls = Walls(walls.normals[walls.limits < 1], walls.limits[walls.limits < 1], walls.curved)
     return _Limits(constraints.select(kept).divided(scales), walls), kept, scales

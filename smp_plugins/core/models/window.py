@@ -30,7 +30,7 @@ class _Fit(NamedTuple):
     models: Quadratics | Piecewise
 
     def error(self, z: Floats, told: Floats) -> float:
-        return float(lengths(self.samples.each_scaled(told) - self.models(z))) + NO_ERROR
+        return float(lengths(self.samples.scaling(told) - self.models(z))) + NO_ERROR
 
 
 class Window:
@@ -57,7 +57,7 @@ class Window:
         if choice == "wide" and len(self._history) <= few + 1:
             return
         refitted = samples.with_fitting(self.fitting._replace(**{choice: not self._makes(choice)}))
-        self._compared = choice, _Fit(samples, models), _Fit(refitted, refitted.fit())
+        self._compared = choice, _Fit(samples, models), _Fit(refitted, refitted.models)
 
     def learn(self, samples: SampleSet, z: Floats, record: int) -> None:
         """Take in the result of a step on these samples."""

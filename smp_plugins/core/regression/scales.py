@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..bounds.scope import seeks_bound
-from ..data.arrays import Floats, Ints, Mask, squared_distances
+from ..data.arrays import TINY, Floats, Ints, Mask, squared_distances
 from ..data.history import History
 from ..data.options import Options
 from ..data.space import Space, Variable
@@ -156,5 +156,5 @@ def _misfits(units: Floats, columns: Floats) -> Floats:
         for noise in NOISES:
             factor = np.linalg.cholesky(trend * (1 + inner) ** 2 + process + noise * np.eye(count))
             energy = (solve_triangular(factor, columns, lower=True) ** 2).sum(axis=0)
-            found.append(count / 2 * np.log(energy + 1e-300) + np.log(factor.diagonal()).sum())
+            found.append(count / 2 * np.log(energy + TINY) + np.log(factor.diagonal()).sum())
     return np.min(found, axis=0)

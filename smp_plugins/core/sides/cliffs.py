@@ -19,9 +19,7 @@ THINNEST = 1e-9  # low points that are flatter than this span too few directions
 SAME_PLACE = 1e-6  # in radii: a smaller move may leave a value as it is through rounding
 
 
-def cliffs(
-    offsets: Floats, values: Floats, n_objectives: int = 1, faces: Mask | None = None
-) -> tuple[Floats, int]:
+def cliffs(offsets: Floats, values: Floats, n_objectives: int, faces: Mask) -> tuple[Floats, int]:
     """For each function, the value above which a point is beyond a cliff; infinite if none is.
 
     The points are the centre and then the others, nearest first. Far values may fill a gap, so
@@ -46,7 +44,7 @@ def cliffs(
         for j in range(n_objectives):
             if ceilings[j] < np.inf or (top := _below_flat_top(ordered[:, j], first)) == np.inf:
                 continue
-            if faces is None or not _is_a_face(faces[:count], values[:count, j] > top):
+            if not _is_a_face(faces[:count], values[:count, j] > top):
                 ceilings[j], n_divided = top, count
         count //= 2
     return ceilings, n_divided
@@ -94,7 +92,7 @@ def _is_steep(offsets: Floats, values: Floats, top: float, gap: float) -> bool:
     return True
 
 
-def flags(offsets: Floats, values: Floats, n_objectives: int = 1) -> Mask:
+def flags(offsets: Floats, values: Floats, n_objectives: int) -> Mask:
     """Which functions are flags, met at the centre and not at some other point."""
     if values.shape[1] == n_objectives:
         return np.zeros(n_objectives, dtype=bool)

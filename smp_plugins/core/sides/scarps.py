@@ -72,15 +72,19 @@ class Ground(NamedTuple):
         return self.value + self.rise * heights
 
 
+def _quadratic_prior(inner: Floats, squares: Floats, radius: float) -> Floats:
+    return covariances(inner, squares, 1, (BEND * radius / 2) ** 2)
+
+
 def _covariances(a: Floats, b: Floats, radius: float) -> Floats:
     squares = np.outer((a * a).sum(axis=1), (b * b).sum(axis=1))
-    return covariances(a @ b.T, squares, 1, (BEND * radius / 2) ** 2)
+    return _quadratic_prior(a @ b.T, squares, radius)
 
 
 def _variances(x: Floats, radius: float) -> tuple[Floats, Floats]:
     """Of the quadratic, and of the remainder."""
     squares = (x * x).sum(axis=1)
-    prior = covariances(squares, squares**2, 1, (BEND * radius / 2) ** 2)
+    prior = _quadratic_prior(squares, squares**2, radius)
     return prior, remainders(squares + NEAREST**2, prior, radius)
 
 

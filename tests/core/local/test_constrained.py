@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from smp_plugins.core.models.compression import bent
+from smp_plugins.core.models.scaling import bent
 from testbed.runs import cost, drive, engine_for
 from tests.support import box
 

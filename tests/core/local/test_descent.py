@@ -6,7 +6,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from smp_plugins import SMP
-from smp_plugins.core.models import sample_set
+from smp_plugins.core.models import scaling
 from testbed.problems import sphere
 from testbed.runs import cost, drive, engine_for
 from testbed.steep import steep
@@ -67,5 +67,5 @@ def test_compression_saves_evaluations_on_a_steep_objective(monkeypatch):
         return sum(cost(steep("octic", instance)) for instance in (1, 2, 4, 5, 6, 8))
 
     compressed = total()
-    monkeypatch.setattr(sample_set, "EVIDENCE", 1e30)
+    monkeypatch.setattr(scaling, "OBJECTIVE_EVIDENCE", 1e30)
     assert compressed < 0.9 * total()

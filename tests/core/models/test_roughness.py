@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from smp_plugins.core.models.edges import Edges, Sides
+from smp_plugins.core.models.edges import Edges
 from smp_plugins.core.models.piece_fitter import PieceFitter
+from smp_plugins.core.sides.neighbourhood import Sides
 from tests.support import cloud
 
 pytestmark = pytest.mark.parametrize("seed", range(4))

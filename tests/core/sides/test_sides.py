@@ -11,20 +11,25 @@ pytestmark = pytest.mark.parametrize("seed", range(4))
 SLOPES = np.array([0.1, 0.2, 0.3])
 
 
+def ceiling(z, values, faces=None):
+    faces = np.zeros(z.shape, dtype=bool) if faces is None else faces
+    return cliffs(z, values.reshape(-1, 1), 1, faces)[0]
+
+
 def test_a_cliff_is_told_from_a_steep_wall(seed):
     z = cloud(seed)
     beyond, slope = z[:, 0] > 0.3, z @ SLOPES
     for wall in (1e6 * z[:, 0] ** 2, np.exp(9 * z[:, 0]), 1e3 * (z[:, 0] - 0.3).clip(0)):
-        assert cliffs(z, (slope + wall)[:, None])[0] == np.inf
+        assert ceiling(z, slope + wall) == np.inf
     values = slope + beyond * 20 * (1 + z[:, 0] / 10)
-    assert np.array_equal(values > cliffs(z, values[:, None])[0], beyond)
+    assert np.array_equal(values > ceiling(z, values), beyond)
 
 
 def test_equal_values_on_a_face_of_the_box_are_no_flat_top(seed):
     z = cloud(seed)
     values = z[:, :1].clip(max=0.3)
-    assert cliffs(z, values)[0] < np.inf
-    assert cliffs(z, values, faces=z >= 0.3)[0] == np.inf
+    assert ceiling(z, values) < np.inf
+    assert ceiling(z, values, faces=z >= 0.3) == np.inf
 
 
 @pytest.mark.parametrize(("steepness", "found"), [(6, False), (1000, True)])
@@ -38,7 +43,7 @@ def test_a_flag_is_told_from_a_constraint_that_ignores_a_variable(seed):
     z = cloud(seed)
     z[:, 0] = z[:, 0] > 0.3
     values = np.column_stack([z[:, 2], z[:, 0] - 0.5, z[:, 1] > 0.3, (z[:, 1] - 0.3).clip(0)])
-    assert flags(z, values).tolist() == [False, False, True, True]
+    assert flags(z, values, 1).tolist() == [False, False, True, True]
 
 
 def test_the_ground_shows_points_that_are_barely_on_a_scarp(seed):
