@@ -26,9 +26,6 @@ class Solver:
     prepare: Callable = lambda notify: None
     lacks: str | None = None  # the part of the product that a variant goes without
 
-    def __call__(self, task, budget):
-        self.task(task, budget)
-
 
 def new_seed():
     """From NumPy's global generator, which the comparison seeds by the case."""

@@ -45,10 +45,6 @@ class Suite:
     def budget_for(self, task):
         return self.budget_at(task.dimension) if self.budget_at else self.budget
 
-    @property
-    def by_targets(self):
-        return not isinstance(self.score, Cost)
-
     @cached_property
     def shuffled(self):
         """The cases in an order whose every beginning is a fair sample: each problem once, then
