@@ -15,6 +15,7 @@ from .quadratics import Piecewise, Quadratics
 from .region import Region
 from .sample_set import Fitting, SampleSet, sample_sizes
 
+LEAST_DIMENSION = 6  # with fewer axes, a narrow window holds a whole quadratic's points
 TURNS = "wide", "dense", None  # the choice that each step compares, at the cost of a second fit
 MEMORY = 0.8  # of a score, from one comparison to the next
 MAX_LOG_RATIO = 2.0  # so that one lucky prediction does not decide
@@ -49,12 +50,12 @@ class Window:
 
     def prepare(self, samples: SampleSet, models: Quadratics | Piecewise) -> None:
         """For a step on these models, whose result may be compared with another fit's."""
-        few, many = sample_sizes(len(self._region.axes))
+        few, many = sample_sizes(size := len(self._region.axes))
         self._n_steps, self._compared = self._n_steps + 1, None
         choice = TURNS[self._n_steps % len(TURNS)]
-        if few == many or samples.blind or choice is None:
+        if size < LEAST_DIMENSION or samples.blind or choice is None:
             return
-        if choice == "wide" and len(self._history) <= few + 1:
+        if choice == "wide" and (few == many or len(self._history) <= few + 1):
             return
         refitted = samples.with_fitting(self.fitting._replace(**{choice: not self._makes(choice)}))
         self._compared = choice, _Fit(samples, models), _Fit(refitted, refitted.models)
