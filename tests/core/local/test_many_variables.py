@@ -46,6 +46,14 @@ def test_a_dense_hessian_that_changes_is_not_taken_for_a_sparse_one():
     assert cost(box(effort, [-1] * n, [2] * n), target=optimum + 1e-6) < 25 * n
 
 
+@pytest.mark.slow
+def test_the_couplings_are_dropped_where_all_of_very_many_variables_interact():
+    centre, rotation = centre_and_rotation(n := 50)
+    weights = np.logspace(0, 2, n)
+    task = box(lambda x: [weights @ (rotation @ (x - centre)) ** 2], [-5] * n, [5] * n)
+    assert cost(task, 3000, target=0.1) < 28 * n
+
+
 def test_a_curved_constraint():
     n = 12
     task = box(lambda x: [np.arange(1, n + 1) @ x, x @ x - 1], [-1] * n, [1.5] * n, 1, -(650**0.5))

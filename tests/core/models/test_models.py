@@ -5,6 +5,7 @@ import pytest
 
 from smp_plugins.core.models.quadratics import Quadratics, fit
 from smp_plugins.core.models.subproblem import Walls, best_step
+from smp_plugins.core.models.trends import trends
 
 
 def random_quadratics(count, n, random):
@@ -22,6 +23,16 @@ def test_a_quadratic_is_recovered(n):
     gradients, hessians, _ = fit(offsets, np.array([true(z) for z in offsets]), np.eye(n))
     assert gradients == pytest.approx(true.gradients, abs=1e-6)
     assert hessians == pytest.approx(true.hessians, abs=1e-6)
+
+
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 1e-2), (0.05, 0.25)])
+def test_a_trend_is_recovered_through_noise(noise, tolerance):
+    random = np.random.default_rng(0)
+    true = random_quadratics(2, 3, random).raised(np.array([1.0, -2.0]))
+    offsets = random.normal(size=(80, 3))
+    found = trends(offsets, np.array([true(z) for z in offsets]) + random.normal(0, noise, (80, 2)))
+    for name in "values", "gradients", "hessians":
+        assert getattr(found, name) == pytest.approx(getattr(true, name), abs=tolerance)
 
 
 @pytest.mark.parametrize("seed", range(6))

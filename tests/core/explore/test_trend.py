@@ -1,0 +1,56 @@
+"""The trend under ripples and steps."""
+
+import numpy as np
+import pytest
+
+from smp_plugins.core.explore.portfolio import EXPLORERS
+from smp_plugins.core.explore.trend import Trend
+from testbed.ripples import FLOOR, ripples
+from testbed.runs import drive, engine_for
+from tests.support import box, changed, slow
+
+OTHERS = [explorer for explorer in EXPLORERS if explorer is not Trend]
+
+
+def error(task, budget, explorers=None):
+    engine = drive(engine_for(task, explorers), task, budget)
+    return engine.view.history.incumbent.eta - task.optimum
+
+
+def path(task, budget, explorers):
+    return drive(engine_for(task, explorers), task, budget).view.history.units
+
+
+@pytest.mark.slow
+def test_it_leads_past_ripples_that_hold_the_other_searches():
+    tasks = [ripples(f, i) for f in ("bohachevsky", "levy", "washboard") for i in (202, 205)]
+    ours, without = (
+        np.mean([np.log10(error(task, 300, each) + FLOOR) for task in tasks])
+        for each in (None, OTHERS)
+    )
+    assert ours < without - 0.5
+
+
+@pytest.mark.parametrize("n", [1, 3, slow(6)])
+def test_it_reaches_the_lowest_of_many_steps(n):
+    task = box(lambda x: [np.floor(300 * np.sum((x - 0.37) ** 2))], [0] * n, [1] * n)
+    assert drive(engine_for(task), task, 30 * n).best[1] == 0
+
+
+def test_it_keeps_to_the_trends_of_the_constraints():
+    task = box(lambda x: [np.sum(x**2 + 0.02 * np.cos(70 * x)), 2 - x.sum()], [-1] * 4, [2] * 4, 1)
+    engine = engine_for(task, [Trend])
+    engine.tell(corner := np.full(4, 1.5), *task.split(task.evaluate(corner)))
+    history = drive(engine, task, 60).view.history
+    assert history.points[history.incumbent.record] == pytest.approx(0.5, abs=0.2)
+
+
+@pytest.mark.parametrize("failure", [np.nan, 1.7e308])
+def test_failures_do_not_stop_it(failure):
+    task = changed(ripples("washboard", 201), lambda x, v: [failure] if x[0] > 0.7 else v)
+    assert error(task, 200) < 0.3
+
+
+def test_it_leaves_a_box_to_the_mesh_that_covers_it():
+    task = box(lambda x: [np.sum(x**2 - np.cos(9 * x))], [-1, -2], [2, 1])
+    assert np.array_equal(path(task, 80, None), path(task, 80, OTHERS))
