@@ -126,7 +126,9 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
     if n_alone > max((FEW_NEW if view.has_mesh else HARDLY_NEW) * (n_best + n_elsewhere), 1):
         return "Descents keep ending in new places"
     if not view.has_mesh:
-        agreed = n_independent >= AGREEING or n_best >= AGREEING_SHORT
+        # Short descents see only the trend, so on ripples most head for whatever point is best.
+        short_ones_agree = n_best >= max(AGREEING_SHORT, UNANIMOUS * n_elsewhere)
+        agreed = n_independent >= AGREEING or short_ones_agree
         return None if agreed else "Too few descents found that value independently"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
@@ -170,7 +172,7 @@ def _descents(endings: Endings) -> str:
     if total < 2:
         return ""
     return (
-        f"Of {total} separate descents, {endings.n_best} led to that value and "
+        f"Of {total} separate descents, {endings.n_best} headed for that value and "
         f"{endings.n_elsewhere} elsewhere."
     )
 

@@ -25,6 +25,7 @@ BAD_SHARE = 0.25  # of the good points that near; about half of the steps along 
 ONE_SIDE = 0.9  # of the bad points; of failures at random, an edge seldom holds more than half
 PRUNED_SHARE = 0.5  # of the bad points; with more, the edge is the pruner's
 FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
+BEST = 0.1  # or of this share, the lowest: elsewhere points may lie further apart than the steps
 ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 FIRST_PRUNED = 10  # or so many, if they are the whole study
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
@@ -155,7 +156,8 @@ def _plateau(history: History, names: Sequence[str]) -> str | None:
     distances, nearest = (column[:, 1] for column in KDTree(units).query(units, k=2))
     apart, moves = distances > APART, units - units[nearest]
     for what, values in zip(labels, columns.T, strict=True):
-        if _is_flat(history, moves[apart & (values == values[nearest])], int(apart.sum())):
+        tied, best = values == values[nearest], values <= np.quantile(values, BEST, method="lower")
+        if any(_is_flat(history, moves[m & tied], int(m.sum())) for m in (apart, apart & best)):
             return (
                 f"The {what} is flat in places (a plateau), so a better value may lie unseen. If "
                 "it is rounded, clipped or a count, return the quantity behind it, or add a smooth "

@@ -59,9 +59,9 @@ class FarEnds(Explorer):
         """The feasible records that have the best value, if the objective is a count."""
         history = self._history
         values = history.values[history.usable, 0]
-        counts = len(values) - len(np.unique(values)) > TIED_SHARE * len(values)
-        best = history.feasible & (history.values[:, 0] == history.incumbent.eta)
-        return np.flatnonzero(best & counts)
+        if len(values) - len(np.unique(values)) <= TIED_SHARE * len(values):
+            return np.zeros(0, dtype=int)
+        return np.flatnonzero(history.feasible & (history.values[:, 0] == history.incumbent.eta))
 
     def _far_end(self, origin: int, random: np.random.Generator) -> Floats | None:
         """As far in a random direction as the constraints' models allow."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..data.arrays import TINY, Floats, lengths
+from ..data.arrays import TINY, Floats, Ints, lengths
 from ..data.history import History, State
 from ..data.options import Options
 from ..local.refinement import FIRST_RADIUS, Start
@@ -10,67 +10,70 @@ from ..local.trust_region import TIES
 from ..models.region import Region
 from ..models.subproblem import best_step
 from ..models.trends import trends
+from ..sides.cliffs import cliffs, on_faces
 from .explorer import Bid, Conditions, Coverage, Explorer
 
 WEIGHT = 4  # twice that of the restarts and sections together: half a descent finds nothing
+LEAST_WEIGHT = 0.3  # each descent tries other directions, so a long run gives it more of them
 STEPPED_WEIGHT = 40  # where values come in steps; twice the surrogate's
-FADING_POWER = 4  # steep, so that its cost is gone from a long run
+FADING_POWER = 4  # steep, so that one descent in vain costs it its share
 # In rounds.
-PATIENCE = 4  # without a best point, that halve its weight
-PERSISTENCE = 3  # without a gain, that end a descent
+PATIENCE = 4  # with no new best place, that halve its weight
+PERSISTENCE = 3  # after a descent's best point, that end the descent
 MEMORY, LEAST_MEMORY = 3, 150  # that are fitted; or so many points, if that is more
 # Radii are for one variable, and grow as the root of N, like the distance to the optimum.
 WIDEST = 0.11  # of the box: spans several ripples, and seldom meets the bounds
 NARROWEST = 0.002  # below it, a local search does better
 REACH = 1.3  # in radii: points lie beyond the step, so that the fit need not extrapolate
-CONTRACTION = 0.45  # after a round that leaves the centre where it was
-CONTRACTION_SPARED = 0.4  # of that, by a full step
+CONTRACTION = 0.45  # the factor on the radius, after a round that leaves the centre where it was
+FULL_STEP_BONUS = 0.4  # added to that factor, if the centre moves a whole radius
 RESHAPINGS = 3  # a round tells as much of the shape as so many local steps
 
 
 class Trend(Explorer):
-    """A *round* is a pair of points along each of N random directions about a centre. The next
-    centre is the floor of the trend through all its points, and the next round is narrower.
+    """A *round* is a centre, and a pair of points along each of N random directions about it. The
+    next centre is the floor of the trend through all its points, and the next round is narrower.
 
-    Each descent begins at the best point, and its own best is then offered for refinement.
+    A descent begins at the best point and moves the real variables. Its own best point is then
+    offered for refinement.
     """
 
     refines_freely = True
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
-        self._round_size = 2 * history.space.dimension + 1
-        self._region: Region | None = None
-        self._due: list[Floats] = []
+        self._size = int(np.sum(~history.space.discrete))
+        self._round_size = 2 * self._size + 1
+        self._region: Region | None = None  # None between descents
+        self._due: list[Floats] = []  # the rest of the round
         self._records: list[int] = []
-        self._descent: list[int] = []  # the latest of those
+        self._descent: list[int] = []  # the records of the present descent
         self._start: Start | None = None
-        self._best: int | None = None
-        self._gained_at = 0  # its count of records, when one of them last became the best point
+        self._best: int | None = None  # the best point, when it was last in a new place
+        self._gained_at = 0  # its count of records then
 
     @staticmethod
     def applies(history: History, options: Options) -> bool:
-        return history.n_objectives == 1 and not history.space.has_grid
+        return history.n_objectives == 1 and not history.space.discrete.all()
 
     @property
     def urgent(self) -> bool:
-        """While it gains, a local search would only polish one ripple after another."""
-        leads = self._history.incumbent.record in self._descent
-        return leads and self._stagnation < PERSISTENCE and not self._history.unsure
-
-    @property
-    def _stagnation(self) -> float:
-        return (len(self._records) - self._gained_at) / self._round_size
+        """While it has the best point, a local search would polish one ripple after another."""
+        return self._history.incumbent.record in self._descent and not self._history.unsure
 
     def bid(self, conditions: Conditions) -> Bid:
-        values = self._history.values[self._history.usable, 0]
+        history = self._history
+        values = history.values[history.usable, 0]
         values = values[values < values.max(initial=-np.inf)]  # a flat top shows no trend
-        if self._history.unsure or not len(values):  # the surrogate does better on either
+        if history.curves.any_pruned or not len(values):  # a pruner would cut off its wide points
             return Bid(0.0)
-        fading = 1 / (1 + (self._stagnation / PATIENCE) ** FADING_POWER)
-        if conditions.rough and len(values) - len(np.unique(values)) >= TIES:
-            return Bid(STEPPED_WEIGHT * fading, exclusive=self._stagnation < PATIENCE)
-        return Bid(WEIGHT * fading if conditions.coverage == Coverage.NONE else 0.0)
+        stagnation = (len(self._records) - self._gained_at) / (PATIENCE * self._round_size)
+        fading = 1 / (1 + stagnation**FADING_POWER)
+        may_be_stepped = conditions.rough and not history.space.has_grid
+        if may_be_stepped and len(values) - len(np.unique(values)) >= TIES:
+            return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
+        covered = conditions.coverage != Coverage.NONE
+        return Bid(0.0 if covered else max(WEIGHT * fading, LEAST_WEIGHT))
 
     def next_start(self) -> Start | None:
         start, self._start = self._start, None
@@ -80,7 +83,7 @@ class Trend(Explorer):
         history = self._history
         while self._due and not history.is_new(self._due[0]):
             del self._due[0]
-        latest = self._records[-self._round_size :]
+        latest = self._descent[-self._round_size :]
         if not (self._due or any(history.states[record] == State.PENDING for record in latest)):
             self._due = list(filter(history.is_new, self._next_round()))
         return self._due[0] if self._due else None
@@ -91,29 +94,44 @@ class Trend(Explorer):
         self._descent.append(record)
 
     def absorb(self) -> None:
-        if self._best != (best := self._history.incumbent.record) and best in self._descent:
-            self._gained_at = len(self._records)
-        self._best = best
+        """Its starts gain through refinement, so whoever finds a new place earns it a descent."""
+        units, best = self._history.units, self._history.incumbent.record
+        if best is None or best == self._best:
+            return
+        if self._best is None or lengths(units[best] - units[self._best]) > NARROWEST:
+            self._best, self._gained_at = best, len(self._records)
 
     def _next_round(self) -> list[Floats]:
-        history, n = self._history, self._history.space.dimension
-        if history.incumbent.record is None:
+        """None between two descents, so that the first one's start is refined first."""
+        history, best = self._history, self._history.incumbent.record
+        if best is None:
             return []
-        region = self._region
-        floor = [region.centre] if region is not None and self._step(region) else []
-        if region is None or not floor or self._has_ended(region):
-            centre, self._descent = history.units[history.incumbent.record].copy(), []
-            region = self._region = Region(history.space, centre, WIDEST * np.sqrt(n))
+        if (region := self._region) is None:
+            region = Region(history.space, history.units[best].copy(), WIDEST * self._size**0.5)
+            region.hold(np.flatnonzero(history.space.discrete).tolist())
+            self._region = region
+        elif self._is_spent(region) or not self._step(region):
+            if self._descent:
+                self._start = self._lowest(), min(region.girth, FIRST_RADIUS)
+            self._region, self._descent = None, []
+            return []
         random = np.random.default_rng(len(self._records))
-        directions = REACH * np.linalg.qr(random.standard_normal((n, n)))[0]
-        return floor + [region.unit(side * z) for z in directions for side in (1, -1)]
+        directions = REACH * np.linalg.qr(random.standard_normal((self._size, self._size)))[0]
+        return [region.centre, *(region.unit(side * z) for z in directions for side in (1, -1))]
+
+    def _lowest(self) -> int:
+        return min(self._descent, key=self._history.incumbent.rank)
+
+    def _is_spent(self, region: Region) -> bool:
+        if not self._descent or region.girth < NARROWEST * self._size**0.5:
+            return True
+        since = len(self._descent) - self._descent.index(self._lowest())
+        return since > PERSISTENCE * self._round_size
 
     def _step(self, region: Region) -> bool:
         """Move to the trend's floor, if there are results enough to show one."""
-        history = self._history
-        records = np.array(self._records[-max(MEMORY * self._round_size, LEAST_MEMORY) :], int)
-        records = records[history.usable[records]]
-        if len(records) <= len(region.axes) + 1:
+        history, records = self._history, self._fitted(region)
+        if len(records) <= self._size + 1:
             return False
         values = history.values[records] / 2  # so that differences cannot overflow
         values[:, 0] -= values[:, 0].min()
@@ -121,17 +139,19 @@ class Trend(Explorer):
         models = trends(region.offsets(history.units[records]), values)
         z = best_step(models, region.walls()).z
         region.centre = region.unit(z)
-        region.radius *= CONTRACTION + CONTRACTION_SPARED * float(lengths(z))
+        region.radius *= CONTRACTION + FULL_STEP_BONUS * float(lengths(z))
         region.reshape(models.hessians[0], 0, RESHAPINGS)
         return True
 
-    def _has_ended(self, region: Region) -> bool:
-        """If so, its best point becomes a start."""
-        if not self._descent:
-            return True
-        best = min(self._descent, key=self._history.incumbent.rank)
-        since = len(self._descent) - self._descent.index(best)
-        narrow = region.girth < NARROWEST * np.sqrt(len(region.axes))
-        if ended := narrow or since > PERSISTENCE * self._round_size:
-            self._start = best, min(region.girth, FIRST_RADIUS)
-        return bool(ended)
+    def _fitted(self, region: Region) -> Ints:
+        """Its latest results on the region's levels, but for those beyond a cliff."""
+        history = self._history
+        latest = self._records[-max(MEMORY * self._round_size, LEAST_MEMORY) :]
+        moves = history.units[latest] - region.centre
+        records = np.array(latest)[history.usable[latest] & [*map(region.holds_axes_of, moves)]]
+        records = records[history.values[records, 0].argsort(kind="stable")]
+        if not len(records):
+            return records
+        units, values = history.units[records], history.values[records, :1].clip(-1e300, 1e300)
+        (ceiling,), _ = cliffs(region.offsets(units), values, 1, on_faces(units))
+        return records[values[:, 0] <= ceiling]

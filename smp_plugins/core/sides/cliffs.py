@@ -50,6 +50,10 @@ def cliffs(offsets: Floats, values: Floats, n_objectives: int, faces: Mask) -> t
     return ceilings, n_divided
 
 
+def on_faces(units: Floats) -> Mask:
+    return np.concatenate([units == 0, units == 1], axis=1)
+
+
 def _below_flat_top(ordered: Floats, least_below: int) -> float:
     """A ceiling, if several of these rising values are equal at the top and no others are."""
     if ordered[-LEAST_BEYOND] < ordered[-1]:

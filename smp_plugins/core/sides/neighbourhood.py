@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.arrays import Floats, Ints, Mask, smallest
 from ..data.history import History
-from .cliffs import cliffs, flags
+from .cliffs import cliffs, flags, on_faces
 from .scarps import Scarp, scarp
 
 POINTS, MAX_POINTS = 25, 260  # a variable, and in all: each holds one bit of an edge at most
@@ -36,8 +36,9 @@ class Places(NamedTuple):
 
 
 class Neighbourhood:
-    """`graded` marks the records that are fit to model objectives, and `ceilings` has for each
-    function the value above which a point is past a cliff."""
+    """It finds the `flags`, the `scarps`, and each function's value past which a point is beyond
+    a cliff, its `ceilings`. From those follow the near points' `sides`, and the `graded` records:
+    those that are fit to model objectives."""
 
     def __init__(
         self, history: History, centre: int, places: Places, ground_slopes: dict[int, float] | None
@@ -50,8 +51,7 @@ class Neighbourhood:
         valued = np.concatenate([[centre], near[(history.usable | history.partial)[near]]])
         values = history.values[valued].clip(-1e300, 1e300)
         values[history.partial[valued], :n_objectives] = np.nan
-        units = history.units[valued]
-        faces = np.concatenate([units == 0, units == 1], axis=1)
+        faces = on_faces(history.units[valued])
 
         self.ceilings, n_divided = cliffs(offsets[valued], values, n_objectives, faces)
         self.flags = flags(offsets[valued], values, n_objectives)

@@ -68,6 +68,12 @@ def test_notes_on_a_grid(function, words):
     assert [words in note for note in report.notes] == [True]
 
 
+@pytest.mark.parametrize("n", [4, 10])
+def test_fine_steps_are_noted_among_widely_spread_points(n):
+    task = box(lambda x: [np.floor(2 * np.sum((x - np.sin(np.arange(n))) ** 2))], [-5] * n, [5] * n)
+    assert ["plateau" in note for note in run_pymoo(task, 20 * n)[0].report.notes] == [True]
+
+
 def test_a_range_that_may_not_be_rescaled_is_still_noted():
     (note,) = run_pymoo(rough("decades", 0), 40, refine=False)[0].report.notes
     assert "but the search may take no log scale" in note

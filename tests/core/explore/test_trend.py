@@ -1,5 +1,7 @@
 """The trend under ripples and steps."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from smp_plugins.core.explore.portfolio import EXPLORERS
 from smp_plugins.core.explore.trend import Trend
 from testbed.ripples import FLOOR, ripples
 from testbed.runs import drive, engine_for
-from tests.support import box, changed, slow
+from tests.support import box, slow
 
 OTHERS = [explorer for explorer in EXPLORERS if explorer is not Trend]
 
@@ -37,18 +39,31 @@ def test_it_reaches_the_lowest_of_many_steps(n):
     assert drive(engine_for(task), task, 30 * n).best[1] == 0
 
 
-def test_it_keeps_to_the_trends_of_the_constraints():
-    task = box(lambda x: [np.sum(x**2 + 0.02 * np.cos(70 * x)), 2 - x.sum()], [-1] * 4, [2] * 4, 1)
+def descended(task, start):
+    """The best point after about one descent, with no other search."""
     engine = engine_for(task, [Trend])
-    engine.tell(corner := np.full(4, 1.5), *task.split(task.evaluate(corner)))
-    history = drive(engine, task, 60).view.history
-    assert history.points[history.incumbent.record] == pytest.approx(0.5, abs=0.2)
+    engine.tell(start, *task.split(task.evaluate(start)))
+    return drive(engine, task, 90).best[0]
 
 
-@pytest.mark.parametrize("failure", [np.nan, 1.7e308])
-def test_failures_do_not_stop_it(failure):
-    task = changed(ripples("washboard", 201), lambda x, v: [failure] if x[0] > 0.7 else v)
-    assert error(task, 200) < 0.3
+def rippled(x):
+    return np.sum((x - 0.5) ** 2 + 0.02 * np.cos(70 * x))
+
+
+def test_it_keeps_to_the_trends_of_the_constraints():
+    task = box(lambda x: [rippled(x), 4 - x.sum()], [-1] * 4, [3] * 4, 1)
+    assert descended(task, np.full(4, 2.5)) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("failure", [np.nan, 100, 1.7e308])
+def test_failures_and_penalties_are_no_part_of_the_trend(failure):
+    task = box(lambda x: [rippled(x) if x[0] < 0.8 else failure], [-1] * 4, [2] * 4)
+    assert descended(task, np.full(4, -0.2)) == pytest.approx(0.5, abs=0.15)
+
+
+def test_it_moves_the_real_variables_beside_an_integer():
+    task = replace(box(lambda x: [x[0] + rippled(x[1:])], [0] + [-1] * 4, [2] * 5), n_integers=1)
+    assert descended(task, np.array([0, 1.7, 1.7, 1.7, 1.7]))[1:] == pytest.approx(0.5, abs=0.15)
 
 
 def test_it_leaves_a_box_to_the_mesh_that_covers_it():
