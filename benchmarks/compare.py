@@ -79,9 +79,9 @@ def main():
         (DOCS / "tables.md").write_text(tables.page(grid))
         shutil.copy(folder / "profiles.png", DOCS / "images")
     shown = {name: grid[name] for name in chosen}
-    print(tables.summary(shown))
+    print(tables.summary(shown), tables.SUMMARY_KEY, sep="\n")
     if variants := [name for name in solvers if name in VARIANTS]:
-        print(tables.ablation(shown, variants))
+        print(tables.ABLATION_KEY, tables.ablation(shown, variants), sep="\n")
     print(f"The tables and the data profiles are in {folder}.")
 
 

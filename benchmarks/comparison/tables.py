@@ -11,6 +11,14 @@ from benchmarks.suites import problem_of
 from benchmarks.variants import VARIANTS
 
 FEWEST_FOR_A_LOSS = 4  # cases: on fewer, even random search is ahead now and then
+SUMMARY_KEY = (
+    "After ± is a standard error over the cases; in square brackets are their quartiles.\n"
+)
+ABLATION_KEY = (
+    "A cell is the mean change without the part: a factor on evaluations or errors, or a\n"
+    "difference in a share. In brackets are the cases that were run, of those in which the\n"
+    "part acts; it is idle where there are none. Bold changes exceed two standard errors.\n"
+)
 
 
 def _markdown(head, rows):
@@ -89,10 +97,7 @@ def page(grid):
         f"## Every peer\n\n{full(grid)}\n## Rough black boxes, family by family\n\n"
         "Each solver's figures are over as many cases as it has above.\n\n"
         f"{problems({'rough': rough})}\n## The ablation\n\n"
-        "A cell is the mean change without the part: a factor on evaluations or errors, or a\n"
-        "difference in a share. In brackets are the cases that were run, of those in which the\n"
-        "part acts; it is idle where there are none. Bold changes exceed two standard errors.\n\n"
-        f"{ablation(grid)}"
+        f"{ABLATION_KEY}\n{ablation(grid)}"
     )
 
 

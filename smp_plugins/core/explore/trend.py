@@ -72,8 +72,10 @@ class Trend(Explorer):
         may_be_stepped = conditions.rough and not history.space.has_grid
         if may_be_stepped and len(values) - len(np.unique(values)) >= TIES:
             return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
-        covered = conditions.coverage != Coverage.NONE
-        return Bid(0.0 if covered else max(WEIGHT * fading, LEAST_WEIGHT))
+        if conditions.coverage != Coverage.NONE:
+            return Bid(0.0)
+        moved = self._size / history.space.dimension  # the sections search the other variables
+        return Bid(moved * max(WEIGHT * fading, LEAST_WEIGHT))
 
     def next_start(self) -> Start | None:
         start, self._start = self._start, None

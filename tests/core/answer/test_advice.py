@@ -5,7 +5,9 @@ import optuna
 import pytest
 
 from smp_plugins import SMPSampler
-from smp_plugins.core.answer.progress import largest_hole
+from smp_plugins.core.answer.advice import _doubt
+from smp_plugins.core.answer.location import Location
+from smp_plugins.core.answer.progress import Endings, Progress, largest_hole
 from testbed.minima import report_of
 from testbed.problems import PAPER, gkls, rastrigin, sines, sphere
 from testbed.runs import drive, engine_for
@@ -34,6 +36,14 @@ def test_many_variables_and_failures_get_advice_too():
 @pytest.mark.slow
 def test_ever_new_minima_are_a_reason_to_go_on():
     assert not report_of(drive(engine_for(task := rastrigin(6)), task, 600)).can_stop
+
+
+@pytest.mark.parametrize(("n_elsewhere", "agreed"), [(2, True), (40, False)])
+def test_short_descents_count_only_where_nearly_all_agree(n_elsewhere, agreed):
+    """On ripples, most of them head for the best point, wherever that is."""
+    view = drive(engine_for(task := sphere(6)), task, 10).view
+    seen = Progress(300, 700, Location(0.0), Endings(96, n_elsewhere, 1, 3), hole=0.05)
+    assert (_doubt(view, seen) is None) == agreed
 
 
 @pytest.mark.slow
