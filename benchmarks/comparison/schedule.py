@@ -1,9 +1,9 @@
-"""Makes the missing runs. The next is always from the cell that has had the least CPU time, so
-whenever it stops, every solver has had a like share of each suite."""
+"""Makes the missing runs. The next is of the solver that has had the least CPU time, on the suite
+where it has had least. So whenever it stops, solvers and suites have had like shares."""
 
 import gc
 import sys
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
 from importlib import import_module
 from multiprocessing.connection import wait
@@ -57,7 +57,10 @@ def make_runs(store, solvers, suites, *, sample, limit, minutes, jobs):
     while True:
         waiting = [queue for queue in queues if queue.cases and seconds < 60 * minutes]
         if waiting and len(running) < jobs:
-            queue = min(waiting, key=lambda queue: queue.seconds)
+            had = Counter()
+            for queue in queues:
+                had[queue.solver] += queue.seconds
+            queue = min(waiting, key=lambda queue: (had[queue.solver], queue.seconds))
             key = queue.solver, queue.suite, queue.cases.popleft()
             process = RunProcess(key, solvers[queue.solver], suites[queue.suite], limit)
             running[process.receiver] = process, queue
