@@ -15,6 +15,7 @@ from .explorer import Bid, Conditions, Coverage, Explorer
 
 WEIGHT = 4  # twice that of the restarts and sections together: half a descent finds nothing
 LEAST_WEIGHT = 0.3  # each descent tries other directions, so a long run gives it more of them
+LEAST_DIMENSION = 4  # real variables; along fewer, the sections soon see past ripples
 STEPPED_WEIGHT = 40  # where values come in steps; twice the surrogate's
 FADING_POWER = 4  # steep, so that one descent in vain costs it its share
 # In rounds.
@@ -72,7 +73,7 @@ class Trend(Explorer):
         may_be_stepped = conditions.rough and not history.space.has_grid
         if may_be_stepped and len(values) - len(np.unique(values)) >= TIES:
             return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
-        if conditions.coverage != Coverage.NONE:
+        if conditions.coverage != Coverage.NONE or self._size < LEAST_DIMENSION:
             return Bid(0.0)
         moved = self._size / history.space.dimension  # the sections search the other variables
         return Bid(moved * max(WEIGHT * fading, LEAST_WEIGHT))
