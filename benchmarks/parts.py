@@ -199,11 +199,10 @@ _TUNING = {
     ),
     "estimates": _replaced(
         "data.curves.Curves.estimates",
-        lambda _, keys, units: Estimates(*np.outer([np.nan, 0, 1], np.ones(len(keys)))),
+        lambda _, keys, units: Estimates(*np.outer([np.nan, 0], np.ones(len(keys)))),
         lambda result, curves, *arguments: curves.any_pruned,
     ),
     "head starts": Part("data.curves.LEAST_CURVES", inf, "data.curves._head_starts", _any),
-    "scouts": Part("regression.regression.CHEAP", 0, "regression.acquisition.Acquisition.scouts"),
     "precise means": Part(
         "regression.acquisition.PRECISE_ROUNDS",
         ROUNDS,

@@ -27,7 +27,6 @@ class Curve(NamedTuple):
 class Estimates(NamedTuple):
     values: Floats  # NaN where there is no pruned curve
     doubts: Floats  # standard deviations
-    costs: Floats  # the reports of a pruned curve, over the longest's plus one; 1 for the others
 
 
 class Curves:
@@ -37,24 +36,24 @@ class Curves:
         self.any_pruned = False
         self._rows: dict[int, int] = {}
         self._curves: list[Curve] = []
-        self._ends = Table((4,))  # the last step, the value there, the final value, the length
+        self._ends = Table((3,))  # the last step, the value there, and the final value
         self._columns: dict[float, Table] = {}  # every curve's value at a step
 
     def add(self, key: int, curve: Curve) -> None:
         self.any_pruned |= curve.final is None
         self._rows[key] = len(self._curves)
         self._curves.append(curve)
-        end = curve.steps[-1], curve.values[-1], curve.final, len(curve.steps)
+        end = curve.steps[-1], curve.values[-1], curve.final
         self._ends.append(np.array(end, dtype=float).clip(-LARGEST, LARGEST))
 
     def estimates(self, keys: Sequence[int], units: Floats) -> Estimates:
         """The final values of those that were pruned, judged from these curves and their points."""
-        found = Estimates(np.full(len(keys), np.nan), np.zeros(len(keys)), np.ones(len(keys)))
+        found = Estimates(np.full(len(keys), np.nan), np.zeros(len(keys)))
         if not self.any_pruned:
             return found
         rows = np.array([self._rows.get(key, -1) for key in keys], dtype=int)
         places, rows = np.flatnonzero(rows >= 0), rows[rows >= 0]
-        steps, lasts, finals, sizes = self._ends.rows[rows].T
+        steps, lasts, finals = self._ends.rows[rows].T
         pruned, errors = np.isnan(finals), np.zeros(len(rows))
         units = np.nan_to_num(units[places], nan=0.5)  # an absent variable is in the middle
         offset = median((finals - lasts)[~pruned]) if not pruned.all() else 0.0
@@ -74,7 +73,6 @@ class Curves:
                 finals[here] = lasts[here] + offset
         places = places[pruned]
         found.values[places], found.doubts[places] = finals[pruned], errors[pruned]
-        found.costs[places] = sizes[pruned] / (sizes.max(initial=0) + 1)
         return found
 
     def at(self, step: float, count: int) -> Floats:

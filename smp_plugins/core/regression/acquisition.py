@@ -21,9 +21,6 @@ PRECISE_ROUNDS = 10
 NEAR_SCALES = np.array([0.3, 0.1, 0.03, 0.01])
 DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
 LEAST_GAIN = 0.1  # of the process's noise: a smaller one would only repeat a result, or nearly
-SCOUT_CANDIDATES, SCOUT_REACH = 256, (0.02, 0.3)  # around the best point, along each axis
-BAND = 48  # of them, those just past the bar
-TARGETS = 48  # points near the best one, about which they should inform
 
 
 class Acquisition:
@@ -36,10 +33,9 @@ class Acquisition:
         random: np.random.Generator,
     ) -> None:
         """There is a process for each objective, conditioned on these `units`."""
-        self._space, self._process, self._shaped, self._random = space, processes[0], shaped, random
+        self._space, self._shaped, self._random = space, shaped, random
         self._prospects = prospects = Prospects(processes, units, random)
         means = prospects.mean(units)
-        self.means = means[:, 0]
         starts = _completed(space, units[_best_first(means)])
         if not np.array_equal(shaped(starts), starts):
             means = prospects.mean(shaped(starts))
@@ -70,19 +66,6 @@ class Acquisition:
             return expected.mean(axis=1)
 
         return self._maximised(improvement, ROUNDS)[0]
-
-    def scouts(self, bar: float) -> Floats:
-        """Points just bad enough to be pruned, by what they would tell of the best one's region."""
-        space, random, best = self._space, self._random, self._parents[:1]
-        shape = SCOUT_CANDIDATES, space.dimension
-        moves = random.uniform(*SCOUT_REACH, (shape[0], 1)) * random.standard_normal(shape)
-        found = np.where(space.categorical, random.random(shape), (best + moves).clip(0, 1))
-        found = space.snap(found)
-        means = self._process.mean(self._shaped(found))
-        found = found[np.argsort(np.where(means > bar, means, np.inf), kind="stable")[:BAND]]
-        targets = self._shaped(self._near(best)[:TARGETS])
-        told = self._process.information(self._shaped(found), targets)
-        return found[np.argsort(-told, kind="stable")]
 
     def _maximised(
         self, criterion: Callable[[Floats], Floats], rounds: int

@@ -133,14 +133,6 @@ class GaussianProcess:
         variances = self._amplitude + LEVEL - ((cross @ self._root.T) ** 2).sum(axis=1)
         return cross @ self._dual, np.sqrt(np.maximum(variances, 1e-12))
 
-    def information(self, units: Floats, targets: Floats) -> Floats:
-        """How much a result at each point would tell of the differences among the targets."""
-        a, b = self._places(units), self._places(targets)
-        explained = [self._kernel(places, self._known) @ self._root.T for places in (a, b)]
-        covariances = self._kernel(a, b) - explained[0] @ explained[1].T
-        variances = self._amplitude + LEVEL + self.noise - (explained[0] ** 2).sum(axis=1)
-        return covariances.var(axis=1) / np.maximum(variances, self.noise)
-
     def _fit(self, units: Floats, scores: Floats, doubts: Floats) -> None:
         self._choose_features(units)
         self._metric = np.sqrt(5 * self.weights[self._axes])[:, None] * self._shear()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from ..data.arrays import Floats, Ints
+from ..data.arrays import Floats, Ints, Mask
 from ..data.curves import Estimates
 from ..data.front import nondominated
 from ..data.history import History
@@ -20,7 +20,7 @@ class Observations(NamedTuple):
     values: Floats  # a column for each objective
     violations: Floats  # infinite for a failure
     doubts: Floats  # the standard deviation of each value that is an estimate
-    costs: Floats  # as a share of a finished trial's; below 1 where it was pruned
+    pruned: Mask
 
     @classmethod
     def of(
@@ -31,10 +31,10 @@ class Observations(NamedTuple):
         estimates = np.maximum(pruned.values, feasible.min() if len(feasible) else -np.inf)
         values = np.where(guessed[:, None], estimates[:, None], values)
         violations = np.where(guessed, 0, violations)
-        return cls(units, values, violations, pruned.doubts, pruned.costs)
+        return cls(units, values, violations, pruned.doubts, guessed)
 
     def select(self, places: Ints) -> "Observations":
-        return Observations(*(column[places] for column in self))
+        return self._make(column[places] for column in self)
 
     def chosen(self, count: int, *, noisy: bool) -> Ints:
         """The best half, and the newest of the others. Under noise the best are merely lucky, so

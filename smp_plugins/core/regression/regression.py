@@ -19,10 +19,6 @@ RETUNE = 1.12  # the results' growth between fits of the kernel
 # also makes it likely that the luckiest result is a good point's.
 OPTIMISM = 1.5, 0, 1
 NOISY_OPTIMISM = 1.5, 0
-SCOUTS = 3  # where pruned trials are cheap, before each turn at the least mean
-CHEAP = 0.25  # of a finished trial's steps
-BAR = 0.7  # the quantile of the finished trials that a scout should miss, so as to be pruned
-SURE = 1.5  # pruned trials for each finished one past that bar; with fewer, scouts run to the end
 
 
 class Regression:
@@ -53,16 +49,9 @@ class Regression:
             return None
         random = np.random.default_rng([count, len(pending)])
         acquisition = Acquisition(self._space, processes, seen.units, shaped, random)
-        pruned = seen.costs < 1
-        n_finished = np.sum(~pruned)
-        sure = n_finished > 0 and pruned.sum() >= SURE * (1 - BAR) * n_finished
-        if sure and np.median(seen.costs[pruned]) < CHEAP:
-            if turn % (1 + SCOUTS):
-                return acquisition.scouts(float(np.quantile(acquisition.means[~pruned], BAR)))
-            return acquisition.improving(0, noisy=noisy, precise=True)  # the scouts explore
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
         return acquisition.improving(
-            factors[turn % len(factors)], noisy=noisy, precise=bool(pruned.any())
+            factors[turn % len(factors)], noisy=noisy, precise=bool(seen.pruned.any())
         )
 
     def _chosen(self, count: int, noisy: bool) -> Observations:

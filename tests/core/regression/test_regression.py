@@ -65,8 +65,6 @@ def test_a_pruned_curve_falls_as_the_others_did():
     found = estimates(*whole, ((1,), (7,), None), ((1, 2.5), (6, 4.5), None))
     assert np.isnan(found.values[:3]).all()
     assert found.values[3:] == pytest.approx([5, 4])
-    assert found.costs[:3].tolist() == [1, 1, 1]
-    assert found.costs[3] < found.costs[4] < 1
 
 
 def test_pruned_curves_are_compared_with_no_whole_one():
