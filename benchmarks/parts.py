@@ -62,7 +62,6 @@ _EXPLORING = {
         "explore.restarts.emptiest",
         lambda unit, *arguments: np.isin(unit, (0.25, 0.75)).all(),
     ),
-    "halfway starts": _replaced("explore.restarts.Restarts._halfway", lambda _, units, best: units),
     "next levels": _function("explore.sections.Sections.next_start", _gives),
     "start points": _function("explore.box_mesh.BoxMesh.next_start", _gives),
     "dips": _function("meshes.start_points.StartPoints._is_dip", _is_true, False),
@@ -86,7 +85,6 @@ _DESCENDING = {
     "pacing": _function("explore.pacing.LeaderPace._price", _is_true, 0.0),
     "finishing rivals": _function("explore.pacing.RivalPace.due", _is_true, []),
     "meeting paths": _function("local.path.Path._meets_better_path", _is_true, False),
-    "nearing stops": _function("local.path.Path._nears_better_stop", _is_true, False),
     "giving up": Part("local.path.DOUBT", NEVER, "local.local_search.LocalSearch.resume"),
     "mending samples": Part(
         "local.local_search.EXCUSES",

@@ -70,7 +70,9 @@ class Trend(Explorer):
             return Bid(0.0)
         stagnation = (len(self._records) - self._gained_at) / (PATIENCE * self._round_size)
         fading = 1 / (1 + stagnation**FADING_POWER)
+        # Before a round's worth of results, ties come from the symmetry of a first model's points.
         may_be_stepped = conditions.rough and not history.space.has_grid
+        may_be_stepped &= len(values) > self._round_size
         if may_be_stepped and len(values) - len(np.unique(values)) >= TIES:
             return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
         if conditions.coverage != Coverage.NONE or self._size < LEAST_DIMENSION:

@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum
 
-import numpy as np
-
-from ..data.arrays import Floats, lengths
+from ..data.arrays import lengths
 from ..data.history import History
 from .step import Step
 from .trust_region import POOR, TrustRegion
@@ -16,9 +14,6 @@ FORGIVEN = 3  # evaluations of stagnation, for each such gain
 # The least share of the violation that a step must promise to remove. While nothing is feasible,
 # the least violation is the answer, and is worth locating precisely.
 LEAST_CURE, LEAST_CURE_IF_ALONE = 0.05, 1e-6
-NEAR_STOP = (
-    0.1  # a step that lands this near where another search stopped would find the same minimum
-)
 # From outside the constraints, any feasible point is better, and says nothing of where a search
 # will end. So it gives way only to a step that leaves less than this share of the distance.
 HEADING = 0.3
@@ -39,10 +34,9 @@ class Outcome(Enum):
 
 @dataclass
 class Memory:
-    """What the searches of a run share: where they have stood and ended, and how they fared."""
+    """What the searches of a run share: where they have stood, and how they fared."""
 
     centres: set[int] = field(default_factory=set)
-    stops: list[int] = field(default_factory=list)
     screens: bool = True  # until a screening has found too few idle axes
     idle: set[int] = field(default_factory=set)  # at the latest start that was screened
     none_idle: bool = False  # as that screening has it
@@ -98,7 +92,7 @@ class Path:
             return None
         if self.resumed and region.polished:
             return Outcome.CONVERGED
-        if self._meets_better_path(step) or self._nears_better_stop(region.unit(step.z), region):
+        if self._meets_better_path(step):
             return Outcome.MERGED
         sees_floor = self.n_steps and step.feasible and lengths(step.z) < INTERIOR
         if sees_floor and incumbent.feasible and not self.resumed:
@@ -122,12 +116,3 @@ class Path:
         inside = step.samples.records[near].tolist()
         others = (r for r in inside if r in self._memory.centres and r not in self.visited)
         return any(self.is_beaten_by(record, step) for record in others)
-
-    def _nears_better_stop(self, target: Floats, region: TrustRegion) -> bool:
-        units, rank = self._history.units, self._history.incumbent.rank
-        stops = np.array(self._memory.stops, dtype=int)
-        near = lengths(units[stops] - target) < min(region.radius / 2, NEAR_STOP)
-        return any(
-            region.holds_axes_of(units[stop] - target) and rank(stop) <= rank(self.centre)
-            for stop in set(stops[near].tolist()) - self.visited
-        )

@@ -138,8 +138,6 @@ class Refinement:
             self._descents |= _descent(search)
             self._rough_lead += search.outcome == Outcome.ROUGH
             self._rough_lead -= search.outcome == Outcome.CONVERGED
-            if search.outcome != Outcome.MERGED:
-                self._memory.stops.append(search.path.centre)
             if search.outcome == Outcome.INFERIOR:
                 search.resume()
                 self._suspended.append(search)

@@ -34,7 +34,10 @@ class Observations(NamedTuple):
         return cls(units, values, violations, pruned.doubts, guessed)
 
     def select(self, places: Ints) -> "Observations":
-        return self._make(column[places] for column in self)
+        units, values, violations, doubts, pruned = self
+        return Observations(
+            units[places], values[places], violations[places], doubts[places], pruned[places]
+        )
 
     def chosen(self, count: int, *, noisy: bool) -> Ints:
         """The best half, and the newest of the others. Under noise the best are merely lucky, so
