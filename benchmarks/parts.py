@@ -62,6 +62,7 @@ _EXPLORING = {
         "explore.restarts.emptiest",
         lambda unit, *arguments: np.isin(unit, (0.25, 0.75)).all(),
     ),
+    "halfway starts": _replaced("explore.restarts.Restarts._halfway", lambda _, units, best: units),
     "next levels": _function("explore.sections.Sections.next_start", _gives),
     "start points": _function("explore.box_mesh.BoxMesh.next_start", _gives),
     "dips": _function("meshes.start_points.StartPoints._is_dip", _is_true, False),

@@ -49,7 +49,13 @@ class Restarts(Explorer):
             units = np.array(list(itertools.product((0.25, 0.75), repeat=n)))
         else:
             units = 0.5 + SPREAD * (space_filling(self._count * CANDIDATES, CANDIDATES, n) - 0.5)
+            if history.incumbent.record is not None and self._count % 2:
+                units = self._halfway(units, history.units[history.incumbent.record])
         return emptiest(units, history.units)
+
+    def _halfway(self, units: Floats, best: Floats) -> Floats:
+        """Good minima tend to lie together, so every other start is halfway to the best."""
+        return np.where(self._history.space.categorical, units, (units + best) / 2)
 
     def accept(self, record: int) -> None:
         self._count += 1
