@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from testbed.mixed import FAMILIES, mixed
 from testbed.problems import PAPER
-from testbed.runs import drive, engine_for, rounds, run, share_of_targets, smp
+from testbed.runs import cost, drive, engine_for, rounds, run, share_of_targets, smp
 from tests.support import box, changed, slow
 
 
@@ -32,6 +33,11 @@ def test_g_problems():
 def test_mixed_integers():
     cases = [("coco", "bbob-mixint", f, 5, 1) for f in (1, 2, 5, 12, 14)]
     assert share_of_targets([run(smp, case, 250, True) for case in cases]) > 0.7
+
+
+def test_mixed_integers_under_constraints():
+    tasks = [mixed(family, instance) for family in FAMILIES for instance in (4, 5, 7)]
+    assert np.median([cost(task, 600) for task in tasks]) <= 50
 
 
 @pytest.mark.parametrize("failure", [np.nan, 1e12, *map(slow, [np.inf, -np.inf, 1.7e308, None])])
