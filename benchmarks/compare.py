@@ -60,12 +60,10 @@ def main():
     if arguments.afresh:
         store.forget(solvers, chosen)
     settings = {key: getattr(arguments, key) for key in ("sample", "limit", "jobs")}
-    ablated = {name: solver for name, solver in solvers.items() if solver.lacks}
-    others = {name: solver for name, solver in solvers.items() if not solver.lacks}
-    if ablated:
-        others["SMP"] = SMP  # its runs say which cases a variant needs
-    minutes = make_runs(store, others, chosen, minutes=arguments.minutes, **settings)
-    make_runs(store, ablated, chosen, minutes=minutes, **settings)
+    minutes = arguments.minutes
+    if any(solver.lacks for solver in solvers.values()):  # SMP's runs show where parts act
+        minutes = make_runs(store, {"SMP": SMP}, chosen, minutes=minutes, **settings)
+    make_runs(store, solvers, chosen, minutes=minutes, **settings)
     if arguments.publish:
         store.publish(PEERS)
 
