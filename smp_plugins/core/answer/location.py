@@ -30,6 +30,7 @@ class Location(NamedTuple):
     level: bool = False  # some direction changes nothing
     on_plateau: bool = False  # none does
     tied: bool = False  # the next point has the same value
+    fall: float = 0.0  # by about so much the minimum is lower, in the objective's units
 
 
 def locate(history: History, record: int) -> Location:
@@ -65,9 +66,9 @@ def locate(history: History, record: int) -> Location:
     # A slope that is measured over some distance is off by about as much.
     error = step * radius + nearest**2 if step < INSIDE else np.inf
     smooth = not (history.unsure or history.space.has_grid or len(sides.bad))
-    return Location(
-        error, nearest, smooth and step * radius > INSIDE * SEPARATION, level, tied=tied
-    )
+    on_slope = smooth and step * radius > INSIDE * SEPARATION
+    fall = max(-float(models(z)[0]), 0) * float(samples.scales[0])
+    return Location(error, nearest, on_slope, level, tied=tied, fall=fall)
 
 
 def _real_region(history: History, record: int, radius: float) -> Region:

@@ -13,6 +13,7 @@ MAX_CANDIDATES = 200  # each costs a fit
 NEIGHBOURS = 3  # that a candidate must beat
 LOCATED = 0.004  # in the unit cube: a listed minimum is at most this far from the true one
 ONE_FLOOR = 1e-6  # of a typical result's distance from the best: a level floor varies no more
+FALL_FACTOR = 2  # models can understate how far above its floor an unfinished descent is
 
 
 def local_minima(history: History) -> list[int]:
@@ -47,7 +48,8 @@ def local_minima(history: History) -> list[int]:
         floors = (values[other] for other, there in found.items() if there.level or here.level)
         # A model alone is not believed: some point must have been tried that near.
         located = max(here.error, here.nearest) <= LOCATED
-        if located and not any(values[record] <= floor + tie for floor in floors):
+        bottom = float(values[record]) - FALL_FACTOR * here.fall
+        if located and not any(bottom <= floor + tie for floor in floors):
             found[record] = here
     return [record for record, location in found.items() if not location.on_slope]
 

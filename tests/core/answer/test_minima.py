@@ -50,6 +50,16 @@ def test_a_level_floor_is_one_minimum(function):
     assert len(report_after(box(lambda x: [function(x)], [-1, -1], [1, 1]), 150).local_minima) == 1
 
 
+def test_a_descent_that_ends_just_above_a_level_floor_is_no_other_minimum():
+    engine = Engine([Variable("x", 0, 1), Variable("y", 0, 1)])
+    random = np.random.default_rng(0)
+    for end in np.array([[0.5, 0.2], [0.501, 0.8]]):
+        around = random.uniform([0.0025, 0], [0.0035, 0.001], (8, 2))
+        for point in [end, *(end + around * random.choice([-1, 1], (8, 2)))]:
+            engine.tell(point, (point[0] - 0.5) ** 2)
+    assert listed(report_of(engine)) == pytest.approx(np.array([[0.5, 0.2]]))
+
+
 def test_the_next_level_of_an_integer_is_no_minimum():
     def bowl(x):
         return [(x[0] - 3.2) ** 2 + (x[1] - 0.1 * x[0]) ** 2]
