@@ -64,18 +64,20 @@ class Trend(Explorer):
 
     def bid(self, conditions: Conditions) -> Bid:
         history = self._history
+        may_be_stepped = conditions.rough and not history.space.has_grid
+        may_be_rippled = conditions.coverage == Coverage.NONE and self._size >= LEAST_DIMENSION
+        # A pruner would cut off its wide points.
+        if history.curves.any_pruned or not (may_be_stepped or may_be_rippled):
+            return Bid(0.0)
         values = history.values[history.usable, 0]
         values = values[values < values.max(initial=-np.inf)]  # a flat top shows no trend
-        if history.curves.any_pruned or not len(values):  # a pruner would cut off its wide points
-            return Bid(0.0)
         stagnation = (len(self._records) - self._gained_at) / (PATIENCE * self._round_size)
         fading = 1 / (1 + stagnation**FADING_POWER)
         # Before a round's worth of results, ties come from the symmetry of a first model's points.
-        may_be_stepped = conditions.rough and not history.space.has_grid
         may_be_stepped &= len(values) > self._round_size
         if may_be_stepped and len(values) - len(np.unique(values)) >= TIES:
             return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
-        if conditions.coverage != Coverage.NONE or self._size < LEAST_DIMENSION:
+        if not (may_be_rippled and len(values)):
             return Bid(0.0)
         moved = self._size / history.space.dimension  # the sections search the other variables
         return Bid(moved * max(WEIGHT * fading, LEAST_WEIGHT))

@@ -111,7 +111,7 @@ class Stepper:
         The region must not have moved yet.
         """
         told, samples = self._history.values[record], step.samples
-        each, scaled = samples.scaling(told), samples.scaled(told)
+        scaled = samples.reduced_values(each := samples.scaling(told))
         errors = np.abs(scaled - step.models(step.z)) * samples.scales
         values = told[self._reduced]
         self.errors = np.where(np.isnan(values), 0, errors)
@@ -190,6 +190,8 @@ class Stepper:
 
 def _penalties(models: Models, solution: Solution, z: Floats) -> Floats:
     """The merit function's weight on each constraint's violation, for the step z."""
+    if len(models.values) == 1:
+        return np.empty(0)
     inverse_scales = 1 / np.maximum(models.ranges()[1:] + 1e-100, FAR_VIOLATION * models.values[1:])
     if not solution.feasible:
         return inverse_scales

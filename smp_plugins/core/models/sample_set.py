@@ -159,7 +159,9 @@ class SampleSet:
         return models if self._reduction is None else self._reduction.models(models)
 
     def scaled(self, values: Floats) -> Floats:
-        each = self.scaling(values)
+        return self.reduced_values(self.scaling(values))
+
+    def reduced_values(self, each: Floats) -> Floats:
         return each if self._reduction is None else self._reduction.values(each)
 
 
