@@ -172,7 +172,7 @@ def _descents(endings: Endings) -> str:
     if total < 2:
         return ""
     return (
-        f"Of {total} separate descents, {endings.n_best} headed for that value and "
+        f"Of {total} separate descents, {endings.n_best} seem headed for that value and "
         f"{endings.n_elsewhere} elsewhere."
     )
 

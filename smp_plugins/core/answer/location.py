@@ -21,6 +21,9 @@ INSIDE = 0.5  # in radii: a shorter step ends at the models' own minimum
 NO_PROMISE = 1e-7  # of a model's range: a step along a level floor gains no more
 NO_PROMISE_AMID_TIES = 1e-2  # more, since points along the floor leave a model poor across it
 LEVEL = 1e-4  # of the largest curvature: along a flatter direction, a minimum is a whole floor
+# A gain counts above this share of the best value, or of a typical result's distance from it.
+GAIN = 1e-6
+ROUNDING = 1e-13  # of that distance; it matters where the best value is zero
 
 
 class Location(NamedTuple):
@@ -63,11 +66,13 @@ def locate(history: History, record: int) -> Location:
         if step < INSIDE or radius >= SEPARATION:
             break
         radius = min(WIDENING * radius, SEPARATION)
+    fall = max(-float(models(z)[0]), 0) * float(samples.scales[0])
+    if step >= INSIDE and ties.any() and fall < negligible_gain(history):
+        step = 0.0  # points that all lie along a floor leave a model only their rounding to follow
     # A slope that is measured over some distance is off by about as much.
     error = step * radius + nearest**2 if step < INSIDE else np.inf
     smooth = not (history.unsure or history.space.has_grid or len(sides.bad))
     on_slope = smooth and step * radius > INSIDE * SEPARATION
-    fall = max(-float(models(z)[0]), 0) * float(samples.scales[0])
     return Location(error, nearest, on_slope, level, tied=tied, fall=fall)
 
 
@@ -95,6 +100,11 @@ def next_levels(history: History, record: int) -> Ints:
 def is_beaten_on_next_level(history: History, record: int) -> bool:
     rank = history.incumbent.rank
     return any(rank(other) < rank(record) for other in next_levels(history, record).tolist())
+
+
+def negligible_gain(history: History) -> float:
+    lag, size = typical_lag(history), abs(history.incumbent.eta)
+    return max(GAIN * min(lag, size), ROUNDING * lag, history.noise.level)
 
 
 def typical_lag(history: History) -> float:

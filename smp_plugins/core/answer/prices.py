@@ -26,12 +26,24 @@ DEPENDENT = 1e-2  # a unit normal this near the span of the others has no price 
 
 def active_constraints(history: History, record: int) -> list[str]:
     """Those that a point touches, and those that rule out a better level of a discrete variable."""
-    values, reach = history.values, _reach(history, record)
-    others = next_levels(history, record)
-    barring = (values[others[values[others, 0] < values[record, 0]]] > 0).any(axis=0)
-    active = np.flatnonzero(barring | _touched(history, record, reach))
+    reach = _reach(history, record)
+    active = np.flatnonzero(_barring(history, record) | _touched(history, record, reach))
     names = [history.functions.names[j] for j in active if j]
     return list(dict.fromkeys(names + [KNOWN] * _touches_known(history, record, reach)))
+
+
+def _barring(history: History, record: int) -> Mask:
+    """For each next level, what all its better results violate; or else what any of them does."""
+    others = next_levels(history, record)
+    better = others[history.values[others, 0] < history.values[record, 0]]
+    levels, violated = history.points[better], history.values[better] > 0
+    levels = levels[:, history.space.free[history.space.discrete]]
+    violated[:, 0] = False
+    barring = np.zeros(history.n_functions, dtype=bool)
+    for level in levels:
+        there = violated[(levels == level).all(axis=1)]
+        barring |= there.all(axis=0) if there.all(axis=0).any() else there.any(axis=0)
+    return barring
 
 
 def _reach(history: History, record: int) -> float:

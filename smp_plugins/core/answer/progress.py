@@ -12,13 +12,10 @@ from ..data.history import History
 from ..data.space import Space
 from ..local.refinement import Descent
 from ..view import RunView
-from .location import SEPARATION, Location, is_beaten_on_next_level, locate, typical_lag
+from .location import SEPARATION, Location, is_beaten_on_next_level, locate, negligible_gain
 from .outcomes import Outcomes
 
-# A gain counts above this share of the best value, or of a typical result's distance from it.
-GAIN = 1e-6
-ROUNDING = 1e-13  # of that distance; it matters where the best value is zero
-AS_GOOD = 100  # such gains: a descent that does not lead is polished less
+AS_GOOD = 100  # negligible gains: a descent that does not lead is polished less
 PROBES = 2048  # points across the space, which measure a hole's volume to about 0.05%
 CENTRES = 256  # the loneliest of them, which are tried as a hole's centre
 CHUNK = 512  # results at a time, to bound the memory
@@ -47,8 +44,7 @@ def progress_of(view: RunView, outcomes: Outcomes) -> Progress:
     """Of one objective, with a feasible result in the view. `outcomes` may hold more than it."""
     history = view.history
     assert history.incumbent.record is not None
-    lag, size = typical_lag(history), abs(history.incumbent.eta)
-    negligible = max(GAIN * min(lag, size), ROUNDING * lag, history.noise.level)
+    negligible = negligible_gain(history)
     values = np.where(outcomes.feasible, outcomes.values[:, 0], np.inf)
     took = int(np.argmax(values <= values.min() + negligible)) + 1
     return Progress(

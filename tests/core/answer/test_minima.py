@@ -60,6 +60,13 @@ def test_a_descent_that_ends_just_above_a_level_floor_is_no_other_minimum():
     assert listed(report_of(engine)) == pytest.approx(np.array([[0.5, 0.2]]))
 
 
+def test_the_best_floor_is_listed_when_all_near_points_lie_along_it():
+    task = box(lambda x: [(x[0] ** 2 - 1) ** 2 + 0.1 * x[0]], [-2, -2], [2.2, 2.2])
+    report = report_after(task, 200)
+    assert report.local_minima[0]["value"] == report.value
+    assert "not pinned down" not in report.advice
+
+
 def test_the_next_level_of_an_integer_is_no_minimum():
     def bowl(x):
         return [(x[0] - 3.2) ** 2 + (x[1] - 0.1 * x[0]) ** 2]

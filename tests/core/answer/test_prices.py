@@ -7,6 +7,7 @@ import optuna
 import pytest
 
 from smp_plugins import SMPSampler
+from smp_plugins.core import Engine, Variable
 from testbed.minima import report_of
 from testbed.prices import solved
 from testbed.runs import drive, engine_for
@@ -80,6 +81,14 @@ def test_a_constraint_that_bars_the_next_integer_is_active():
     task = box(lambda x: [(x[1] - 0.3) ** 2 - x[0], x[0] - 40.5], [0, 0], [100, 1], 1)
     task = replace(task, n_integers=1)
     assert report_of(drive(engine_for(task), task, 60)).active_constraints == ["g0"]
+
+
+def test_a_constraint_that_the_next_integer_can_meet_does_not_bar_it():
+    variables = [Variable.integer("n", 0, 9), Variable("x", 0, 1)]
+    engine = Engine(variables, constraints=["few", "small"])
+    for n, x in [(4, 0.5), (4, 0.45), (4, 0.55), (5, 0.5), (5, 0.58)]:
+        engine.tell([n, x], (x - 0.5) ** 2 - n, [n - 4.5, x - 0.57])
+    assert report_of(engine).active_constraints == ["few"]
 
 
 def test_known_constraints_are_named_where_they_hold_the_point():
