@@ -40,9 +40,10 @@ def _barring(history: History, record: int) -> Mask:
     levels = levels[:, history.space.free[history.space.discrete]]
     violated[:, 0] = False
     barring = np.zeros(history.n_functions, dtype=bool)
-    for level in levels:
+    for level in set(map(tuple, levels)):
         there = violated[(levels == level).all(axis=1)]
-        barring |= there.all(axis=0) if there.all(axis=0).any() else there.any(axis=0)
+        always = there.all(axis=0)
+        barring |= always if always.any() else there.any(axis=0)
     return barring
 
 
