@@ -32,7 +32,7 @@ class StudyReader:
         self._signs = signs  # -1 for an objective that is maximised
         self._identity = identity
         self._n_seen = 0
-        self._open: list[int] = []
+        self._open: dict[int, FrozenTrial] = {}  # by position, as each was last seen
 
     def read(self, study: optuna.Study) -> None:
         # Unbound, since under HyperbandPruner the study's own method shows one bracket only.
@@ -41,13 +41,16 @@ class StudyReader:
         identity = study.study_name, signs, trials[0].datetime_start if trials else None
         if identity != self._identity or len(trials) < self._n_seen:
             self._reset(identity, signs)
-        still_open = []
+        still_open = {}
         for position in [*self._open, *range(self._n_seen, len(trials))]:
             trial = trials[position]
-            if trial.state != TrialState.WAITING:
+            # A storage never alters a trial that it has given out. But what is enqueued for one can
+            # only be read once some trial has shown each parameter's distribution.
+            same = trial is self._open.get(position) and "fixed_params" not in trial.system_attrs
+            if not same and trial.state != TrialState.WAITING:
                 self.take(trial)
             if not trial.state.is_finished():
-                still_open.append(position)
+                still_open[position] = trial
         self._open, self._n_seen = still_open, len(trials)
 
     def take(self, trial: FrozenTrial) -> None:

@@ -256,16 +256,16 @@ class SMPSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        ended = copy.copy(trial)
-        ended.state, ended.values, ended.system_attrs = state, values, dict(trial.system_attrs)
-        if self._constraints_func is not None and state == TrialState.COMPLETE:
-            self._store_constraints(study, ended, self._constraints_func)
-        elif self._constraints_func is not None and state in (TrialState.PRUNED, TrialState.FAIL):
+        function, may_stop = self._constraints_func, self._options.gap_tol is not None
+        ended = _ended(trial, state, values) if function is not None or may_stop else trial
+        if function is not None and state == TrialState.COMPLETE:
+            self._store_constraints(study, ended, function)
+        elif function is not None and state in (TrialState.PRUNED, TrialState.FAIL):
             with contextlib.suppress(Exception):  # it may lack what the function reads
-                self._store_constraints(study, ended, self._constraints_func)
+                self._store_constraints(study, ended, function)
         if self._independent_sampler is not None:
             self._independent_sampler.after_trial(study, trial, state, values)
-        if self._options.gap_tol is not None:
+        if may_stop:
             with self._lock:
                 self._read(study, self._reader).take(ended)
                 stop = stop_of(self._reader.search)
@@ -286,3 +286,10 @@ class SMPSampler(BaseSampler):
     def reseed_rng(self) -> None:
         if self._independent_sampler is not None:
             self._independent_sampler.reseed_rng()
+
+
+def _ended(trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> FrozenTrial:
+    """A copy, as the study is about to store it."""
+    ended = copy.copy(trial)
+    ended.state, ended.values, ended.system_attrs = state, values, dict(trial.system_attrs)
+    return ended
