@@ -130,6 +130,7 @@ FAMILIES = {
     ),
     "absolute": partial(_stated, lambda f, g, _: [f, abs(g + 1e-4) - 1e-4], _inside),
     "clipped": partial(_stated, lambda f, g, _: [f, max(g, 0)], _inside),
+    "jumping limit": partial(_stated, lambda f, g, _: [f, g + 5 * (g > 0)], _inside),
     "worst limit": partial(_stated, lambda f, g, _: [f, g], _corner),
     "hinge": partial(_stated, lambda f, g, _: [f + 5 * max(g, 0)], _inside),
     "steep hinge": partial(_stated, lambda f, g, level: [f + 30 * level * max(g, 0)], _inside),
