@@ -11,7 +11,6 @@ from smp_plugins.core.data.results import Functions
 from smp_plugins.core.explore.portfolio import EXPLORERS
 from smp_plugins.core.local.limits import DOUBT_AFTER
 from smp_plugins.core.local.trust_region import RENEWED
-from smp_plugins.core.regression.acquisition import ROUNDS
 
 CORE = "smp_plugins.core."
 NEVER = 10**30  # a count or an evidence that no run reaches
@@ -76,9 +75,6 @@ _EXPLORING = {
         "meshes.basins.BasinSearch._instead_of",
         lambda search, edge, length: edge,
         lambda result, search, edge, length: result != edge,
-    ),
-    "compressed mesh": _replaced(
-        "meshes.basins._compressed", lambda values: values.clip(-1e100, 1e100)
     ),
 }
 
@@ -198,15 +194,8 @@ _TUNING = {
     ),
     "estimates": _replaced(
         "data.curves.Curves.estimates",
-        lambda _, keys, units: Estimates(*np.outer([np.nan, 0], np.ones(len(keys)))),
+        lambda _, keys: Estimates(*np.outer([np.nan, 0], np.ones(len(keys)))),
         lambda result, curves, *arguments: curves.any_pruned,
-    ),
-    "head starts": Part("data.curves.LEAST_CURVES", inf, "data.curves._head_starts", _any),
-    "precise means": Part(
-        "regression.acquisition.PRECISE_ROUNDS",
-        ROUNDS,
-        "regression.acquisition.Acquisition._maximised",
-        lambda result, acquisition, criterion, rounds: rounds > ROUNDS,
     ),
     "joint search": _function("conditional.turns.Turns.joint_is_due", _is_true, False),
     "neglected choices": _function("conditional.turns.Turns.neglected", _gives),

@@ -31,7 +31,7 @@ LOCAL_POINTS = 1000
 # The gain that the search looks for, in typical values, by the number of variables. A large one
 # spreads the points evenly; with more variables it can afford that less.
 IMPROVEMENT = {1: 0.5, 2: 0.5, 3: 0.5, 4: 0.25, 5: 0.08}
-KNEE = 3.0  # values are compressed beyond this many typical ones
+LARGEST = 1e100  # in typical values: larger ones are clipped, so that curvatures stay finite
 FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
 SAMPLED_CORNERS = 8  # the gain that is looked for is too large for a finer front to matter
 REFRESH = 1.25  # the mesh's growth between updates of the scales
@@ -81,19 +81,24 @@ class BasinSearch(MeshSearch):
         return np.where(np.isnan(objective), np.inf, objective)
 
     def _corners(self) -> Floats:
-        """Some of the front's, evenly along it, in the objectives' compressed scales."""
-        front, count = self.history.incumbent.front, self.history.n_objectives
+        """Some of the front's, evenly along it, in the objectives' scales."""
+        front = self.history.incumbent.front
         if self._levels is None or self._levels[0] != front.revision:
             order = np.argsort(front.corners[:, 0], kind="stable")
             places = np.linspace(0, len(order) - 1, min(len(order), SAMPLED_CORNERS)).astype(int)
             corners = front.corners[order[places]]
-            levels = _compressed((corners - self._zero[:count]) / self._scales[:count])
+            levels = self._scaled(corners)
             self._levels = front.revision, np.where(corners < np.inf, levels, np.inf)
         return self._levels[1]
 
     def _raw(self, vertices: slice) -> Floats:
         records = self.triangulation.records.rows[vertices]
         return np.where(self.history.usable[records, None], self.history.values[records], np.nan)
+
+    def _scaled(self, values: Floats) -> Floats:
+        """In typical values. The columns are the first functions, or all."""
+        count = values.shape[1]
+        return ((values - self._zero[:count]) / self._scales[:count]).clip(-LARGEST, LARGEST)
 
     def _begin(self) -> None:
         self._distinct.update(self.triangulation.records.rows.tolist())
@@ -107,7 +112,7 @@ class BasinSearch(MeshSearch):
         self._zero[:count] = np.nan_to_num(np.fmin.reduce(raw[:, :count]))
         self._scales = np.array([_typical(column) for column in (raw - self._zero).T])
         self._levels = None
-        values = _compressed((raw - self._zero) / self._scales)
+        values = self._scaled(raw)
         worst = np.nan_to_num(np.fmax.reduce(values[:, :count]))
         self._worst = np.append(worst, self._zero[count:] - 1)
 
@@ -132,7 +137,7 @@ class BasinSearch(MeshSearch):
         if refresh:
             self._reread()
         else:
-            (value,) = _compressed((self._raw(slice(vertex, None)) - self._zero) / self._scales)
+            (value,) = self._scaled(self._raw(slice(vertex, None)))
             p, r = self._values.rows[list(edge)]
             ends = self.triangulation.mesh.vertices.rows[list(edge)]
             self._bends.append(measure(p, value, r, lengths(ends[0] - ends[1]) ** 2))
@@ -181,10 +186,6 @@ class BasinSearch(MeshSearch):
 
     def bound(self, ids: Ints) -> Floats:
         return self.score(ids)
-
-
-def _compressed(values: Floats) -> Floats:
-    return KNEE * np.arcsinh(values.clip(-1e100, 1e100) / KNEE)
 
 
 def _typical(values: Floats) -> float:

@@ -12,12 +12,10 @@ from .prospects import Prospects
 
 Shape = Callable[[Floats], Floats]  # unit points as they would be evaluated
 
-# A criterion is maximised by a few rounds of mutation.
+# A criterion is maximised by rounds of mutation. The scatter that few of them leave teaches the
+# model more than precision would gain.
 SPREAD_CANDIDATES, NEAR_CANDIDATES = 128, 128
 ROUNDS, PARENTS, SURVIVORS = 2, 4, 32
-# For the least mean of a pruned study, which finishes few trials. In others the scatter that fewer
-# rounds leave teaches the model more than precision gains.
-PRECISE_ROUNDS = 10
 NEAR_SCALES = np.array([0.3, 0.1, 0.03, 0.01])
 DISCRETE_CHANGES, REAL_CHANGES = 1.5, 3.0  # variables that a mutation changes, on average
 LEAST_GAIN = 0.1  # of the process's noise: a smaller one would only repeat a result, or nearly
@@ -42,17 +40,14 @@ class Acquisition:
             starts = starts[_best_first(means)]
         self._parents, self._levels = starts[:PARENTS], means.min(axis=0)
 
-    def improving(self, optimism: float, *, noisy: bool, precise: bool) -> Floats:
+    def improving(self, optimism: float, *, noisy: bool) -> Floats:
         """By expected improvement, with this factor on the uncertainty.
 
         Zero takes the least mean, or else a factor of 1 where that would only repeat a result.
         """
         prospects, levels, noise = self._prospects, self._levels, self._prospects.noise
         if not optimism:
-            found, gains = self._maximised(
-                lambda units: (levels - prospects.mean(units)).max(axis=1),
-                PRECISE_ROUNDS if precise else ROUNDS,
-            )
+            found, gains = self._maximised(lambda units: (levels - prospects.mean(units)).max(1))
             if noisy or gains[0] > LEAST_GAIN * np.sqrt(noise):
                 return found
 
@@ -65,16 +60,14 @@ class Acquisition:
                 expected *= 1 - np.sqrt(noise / (noise + deviation**2))
             return expected.mean(axis=1)
 
-        return self._maximised(improvement, ROUNDS)[0]
+        return self._maximised(improvement)[0]
 
-    def _maximised(
-        self, criterion: Callable[[Floats], Floats], rounds: int
-    ) -> tuple[Floats, Floats]:
+    def _maximised(self, criterion: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Points and their values, best first."""
         wide = self._space.snap(self._random.random((SPREAD_CANDIDATES, self._space.dimension)))
         found = np.vstack([wide, self._near(self._parents)])
         values = criterion(self._shaped(found))
-        for _ in range(rounds):
+        for _ in range(ROUNDS):
             kept = np.argsort(-values, kind="stable")[:SURVIVORS]
             children = self._near(found[kept[:PARENTS]])
             found = np.vstack([found[kept], children])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from ..data.arrays import Floats, Ints, Mask
+from ..data.arrays import Floats, Ints
 from ..data.curves import Estimates
 from ..data.front import nondominated
 from ..data.history import History
@@ -20,7 +20,6 @@ class Observations(NamedTuple):
     values: Floats  # a column for each objective
     violations: Floats  # infinite for a failure
     doubts: Floats  # the standard deviation of each value that is an estimate
-    pruned: Mask
 
     @classmethod
     def of(
@@ -31,13 +30,10 @@ class Observations(NamedTuple):
         estimates = np.maximum(pruned.values, feasible.min() if len(feasible) else -np.inf)
         values = np.where(guessed[:, None], estimates[:, None], values)
         violations = np.where(guessed, 0, violations)
-        return cls(units, values, violations, pruned.doubts, guessed)
+        return cls(units, values, violations, pruned.doubts)
 
     def select(self, places: Ints) -> "Observations":
-        units, values, violations, doubts, pruned = self
-        return Observations(
-            units[places], values[places], violations[places], doubts[places], pruned[places]
-        )
+        return Observations(*(column[places] for column in self))
 
     def chosen(self, count: int, *, noisy: bool) -> Ints:
         """The best half, and the newest of the others. Under noise the best are merely lucky, so
@@ -79,6 +75,6 @@ def observed(history: History, count: int) -> Observations:
     """The first results of a history."""
     records = np.array(history.results[:count], dtype=int)
     violations = np.where(history.usable[records], history.violations[records], np.inf)
-    pruned = history.curves.estimates(history.results[:count], history.units[records])
+    pruned = history.curves.estimates(history.results[:count])
     values = history.values[records, : history.n_objectives]
     return Observations.of(history.units[records], values, violations, pruned)

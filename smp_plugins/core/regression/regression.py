@@ -50,9 +50,7 @@ class Regression:
         random = np.random.default_rng([count, len(pending)])
         acquisition = Acquisition(self._space, processes, seen.units, shaped, random)
         factors = NOISY_OPTIMISM if noisy else OPTIMISM
-        return acquisition.improving(
-            factors[turn % len(factors)], noisy=noisy, precise=bool(seen.pruned.any())
-        )
+        return acquisition.improving(factors[turn % len(factors)], noisy=noisy)
 
     def _chosen(self, count: int, noisy: bool) -> Observations:
         seen = self._observe(count)

@@ -51,13 +51,11 @@ def test_the_slopes_of_the_misfit_are_its_own(monkeypatch):
     assert errors == [pytest.approx(0, abs=1e-4)]
 
 
-def estimates(*curves, units=None):
+def estimates(*curves):
     kept = Curves()
     for key, (steps, values, final) in enumerate(curves):
         kept.add(key, Curve(steps, values, final))
-    return kept.estimates(
-        range(len(curves)), np.zeros((len(curves), 1)) if units is None else units
-    )
+    return kept.estimates(range(len(curves)))
 
 
 def test_a_pruned_curve_falls_as_the_others_did():
@@ -76,17 +74,6 @@ def test_reports_in_other_units_keep_their_order():
     whole = [((1, 2), (300 * level, 100 * level), level) for level in range(1, 30)]
     found = estimates(*whole, ((1,), (12_000,), None), ((1,), (15_000,), None))
     assert 29 < found.values[-2] < found.values[-1] < 80
-
-
-@pytest.mark.parametrize("lag", [0, 3])
-def test_a_lag_that_one_variable_causes_is_not_held_against_a_curve(lag):
-    random = np.random.default_rng(0)
-    units, finals = random.random((16, 4)), random.random(16)
-    units[::3, 0], units[:, 1] = np.nan, 0.5
-    firsts = finals + 1 + lag * units[:, 2] + random.normal(0, 0.005, 16)
-    whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:10], finals, strict=False)]
-    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[10:]), units=units)
-    assert found.values[10:] == pytest.approx(finals[10:], abs=0.03)
 
 
 @pytest.mark.parametrize("seed", range(4))
