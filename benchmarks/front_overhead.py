@@ -4,8 +4,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import optuna
 
-from benchmarks.overhead import peak_megabytes, seconds
-from benchmarks.peers.optuna_peers import front
+from benchmarks.overhead import beside_tpe, peak_megabytes, seconds
+from benchmarks.peers.optuna_peers import objectives_of
 from smp_plugins import SMPSampler
 from testbed.fronts import drive, engine_for, from_pymoo
 
@@ -13,8 +13,8 @@ from testbed.fronts import drive, engine_for, from_pymoo
 def overhead(name, sizes):
     task = from_pymoo(name, 0, **sizes)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    ours = seconds(front, SMPSampler, task, 1000)
-    theirs = seconds(front, optuna.samplers.TPESampler, task, 1000)
+    study = optuna.create_study(directions=["minimize"] * task.n_objectives, sampler=SMPSampler())
+    ours, theirs = beside_tpe(study, objectives_of(task))
     engine = engine_for(task)
     _, early, _, late = (seconds(drive, engine, task, count) for count in (400, 200, 4300, 200))
     return (

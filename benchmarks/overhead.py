@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import optuna
+from optuna.samplers import TPESampler
 from pymoo.optimize import minimize
 
 from smp_plugins import SMP, SMPSampler
@@ -27,14 +28,23 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def beside_tpe(study, function):
+    """The seconds that 1,000 trials take in this study, and in a like one with TPE."""
+    peer = optuna.create_study(directions=study.directions, sampler=TPESampler(seed=1))
+    turns = [
+        [seconds(each.optimize, function, n_trials=1000 // TURNS) for each in (study, peer)]
+        for _ in range(TURNS)
+    ]
+    return np.sum(turns, axis=0)
+
+
 def studies(n):
     """A whole study and joining it, against TPE's study; then the growth to 10,000 trials."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     task = rastrigin(n)
-    peer = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=1))
     study = optuna.create_study(sampler=SMPSampler())
 
-    def run(count, study=study):
+    def run(count):
         return seconds(study.optimize, objective(task), n_trials=count)
 
     def join():
@@ -43,8 +53,7 @@ def studies(n):
             lambda: study.tell(trial := study.ask(), *task.evaluate(suggest(trial, task)))
         )
 
-    turns = [(run(1000 // TURNS), run(1000 // TURNS, peer)) for _ in range(TURNS)]
-    (first, tpe), joined = np.sum(turns, axis=0), join()
+    (first, tpe), joined = beside_tpe(study, objective(task)), join()
     run(8000)
     last, joined_late = run(1000), join()
     return (

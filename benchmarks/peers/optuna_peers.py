@@ -21,7 +21,7 @@ def cma_es(task, budget):
     minimise(partial(optuna.samplers.CmaEsSampler, with_margin=task.n_integers > 0), plain, budget)
 
 
-def front(make, task, budget):
+def objectives_of(task):
     def suggest(trial, v):
         if v.categorical:
             return trial.suggest_categorical(v.name, list(v.values()))
@@ -34,9 +34,13 @@ def front(make, task, budget):
             trial.set_constraint(f"g{j}", float(value))
         return objectives.tolist()
 
+    return evaluate
+
+
+def front(make, task, budget):
     directions = ["minimize"] * task.n_objectives
     study = optuna.create_study(directions=directions, sampler=make(seed=new_seed()))
-    study.optimize(evaluate, budget)
+    study.optimize(objectives_of(task), budget)
 
 
 def solver(make):
