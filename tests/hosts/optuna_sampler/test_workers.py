@@ -7,7 +7,10 @@ import uuid
 
 import optuna
 import pytest
+from optuna.samplers import RandomSampler
 
+from smp_plugins.core import Options
+from smp_plugins.optuna_sampler.reader import StudyReader
 from testbed.hosts import objective, sampler_for, suggest
 from testbed.problems import PAPER
 from tests.hosts.worker import storage_at, work
@@ -62,6 +65,17 @@ def test_many_pending_from_the_first_trial_and_some_never_told():
                 study.tell(trial, value)
     assert n_distinct(study) == 300
     assert study.best_value <= TASK.target
+
+
+@pytest.mark.parametrize("kind", ["memory", "sqlite", "journal"])
+def test_what_a_running_trial_adds_is_read(tmp_path, kind):
+    place = {"sqlite": f"sqlite:///{tmp_path}/s", "journal": tmp_path / "s"}.get(kind)
+    study = optuna.create_study(storage=place and storage_at(place), sampler=RandomSampler(1))
+    trial, reader = study.ask(), StudyReader(Options(), None)
+    for name in "xyz":
+        trial.suggest_float(name, 0, 1)
+        reader.read(study)
+        assert reader.distributions == trial.distributions
 
 
 def test_two_workers_that_propose_one_point_part_ways():
