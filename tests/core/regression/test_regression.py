@@ -77,11 +77,10 @@ def test_reports_in_other_units_keep_their_order():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_noisy_finals_do_not_make_a_true_effect_pass_for_a_lag(seed):
+def test_noisy_finals_still_carry_curves_far_above_them(seed):
     random = np.random.default_rng(seed)
-    units = random.random((30, 4))
-    losses = units[:, 0] = np.r_[0.1 * units[:20, 0], 0.5 + 0.5 * units[20:, 0]]
+    losses = np.r_[random.uniform(0, 0.1, 20), random.uniform(0.5, 1, 10)]
     firsts, finals = random.normal([losses + 1, losses], 0.005)
     whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:20], finals, strict=False)]
-    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]), units=units)
+    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]))
     assert found.values[20:] == pytest.approx(losses[20:], rel=0.3)
