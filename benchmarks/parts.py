@@ -182,7 +182,10 @@ _ROUGH = {
 _TUNING = {
     "noise test": _function("local.noise_test.NoiseTest.propose", _gives),
     "presumed roughness": Part(
-        "local.refinement.ACCURATE_STEPS", 0, "local.refinement.looks_like_tuning", _is_true
+        "local.refinement.ACCURATE_STEPS",
+        0,
+        "local.refinement.Refinement.update_leader",
+        lambda result, refinement: refinement._history.space.has_grid,
     ),
     "shears": Part(
         "regression.gaussian_process.MAX_SHEARED",

@@ -36,11 +36,6 @@ class Descent(NamedTuple):
     overshoots: tuple[int, ...]  # its steps onto an edge that fell beyond it
 
 
-def looks_like_tuning(history: History) -> bool:
-    """A model's tuning has discrete variables, and seldom the constraints of a smooth design."""
-    return history.space.has_grid and history.n_functions == history.n_objectives
-
-
 class Refinement:
     """The leader holds the best point. Rivals descend from the starts that explorers offer."""
 
@@ -59,11 +54,11 @@ class Refinement:
     def rough(self) -> bool:
         """Whether more searches have met plateaus or noise than have converged.
 
-        It is presumed until the models prove right where the problem looks like tuning, or where a
-        first model would spend a whole budget on variables that hardly matter.
+        It is presumed until the models prove right where there are discrete variables, as in tuning
+        a model, or where a first model would spend a whole budget on variables that hardly matter.
         """
         history, memory = self._history, self._memory
-        suspect = looks_like_tuning(history) or memory.lopsided
+        suspect = history.space.has_grid or memory.lopsided
         presumed = suspect and memory.n_accurate < ACCURATE_STEPS
         return bool(self._rough_lead > 0 or presumed or history.unsure)
 

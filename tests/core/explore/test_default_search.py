@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from smp_plugins.core.local.refinement import Refinement
 from testbed.mixed import FAMILIES, mixed
 from testbed.problems import PAPER
 from testbed.runs import cost, drive, engine_for, rounds, run, share_of_targets, smp
@@ -39,14 +38,6 @@ def test_mixed_integers():
 def test_mixed_integers_under_constraints():
     tasks = [mixed(family, instance) for family in FAMILIES for instance in (4, 5, 7)]
     assert np.median([cost(task, 600) for task in tasks]) <= 50
-
-
-@pytest.mark.parametrize(
-    ("n_integers", "n_constraints", "presumed"), [(1, 0, True), (1, 1, False), (0, 0, False)]
-)
-def test_only_what_looks_like_tuning_is_presumed_rough(n_integers, n_constraints, presumed):
-    task = replace(box(None, [0, 0], [9, 9], n_constraints), n_integers=n_integers)
-    assert Refinement(engine_for(task).view.history).rough == presumed
 
 
 @pytest.mark.parametrize("failure", [np.nan, 1e12, *map(slow, [np.inf, -np.inf, 1.7e308, None])])
