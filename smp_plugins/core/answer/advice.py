@@ -129,7 +129,7 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
         # Short descents see only the trend, so on ripples most head for whatever point is best.
         short_ones_agree = n_best >= max(AGREEING_SHORT, UNANIMOUS * n_elsewhere)
         agreed = n_independent >= AGREEING or short_ones_agree
-        return None if agreed else "Too few descents found that value independently"
+        return None if agreed else f"Too few descents of over {n} evaluations found that value"
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None
@@ -171,8 +171,9 @@ def _descents(endings: Endings) -> str:
     total = endings.n_best + endings.n_elsewhere
     if total < 2:
         return ""
+    seem = "seems" if endings.n_best == 1 else "seem"
     return (
-        f"Of {total} separate descents, {endings.n_best} seem headed for that value and "
+        f"Of {total} separate descents, {endings.n_best} {seem} headed for that value and "
         f"{endings.n_elsewhere} elsewhere."
     )
 

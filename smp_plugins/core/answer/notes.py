@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..data.arrays import Floats, Ints, Mask, lengths
+from ..data.arrays import Floats, Ints, lengths
 from ..data.history import History
 from ..models.edges import Edges
 from ..models.region import Region
@@ -37,7 +37,7 @@ def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[s
     overshoots = _overshoots(view)
     pruning = None
     if history.n_objectives == 1:
-        pruning = _pruning(outcomes.pruned, int(history.pruned[overshoots].sum()))
+        pruning = _pruning(outcomes, int(history.pruned[overshoots].sum()))
     if not history.space.dimension:
         return (pruning,) if pruning else ()
     cliff, plateau = _cliff(history, overshoots), _plateau(history, names)
@@ -176,13 +176,19 @@ def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
     return np.linalg.matrix_rank(moves, APART / 2) == moves.shape[1]
 
 
-def _pruning(pruned: Mask, n_overshoots: int) -> str | None:
-    if len(latest := pruned[-ALL_PRUNED:]) >= FIRST_PRUNED and latest.all():
+def _pruning(outcomes: Outcomes, n_overshoots: int) -> str | None:
+    if len(latest := outcomes.pruned[-ALL_PRUNED:]) >= FIRST_PRUNED and latest.all():
         sign = f"The last {len(latest)} trials were all pruned"
     elif n_overshoots >= LEAST_OVERSHOOTS:
         sign = "Trials just past the best point, which should be better, are pruned"
     else:
         return None
+    values, feasible = outcomes.values[:, 0], outcomes.feasible
+    if np.any(values[~feasible] < values[feasible].min(initial=np.inf)):
+        return (
+            f"{sign}. The pruner ignores constraints, so it may be comparing them with infeasible "
+            "ones: raise TrialPruned as soon as you have set a violated constraint."
+        )
     return (
         f"{sign}. The pruner may be stopping good ones that start slowly: give it warm-up steps, "
         "or a looser limit."

@@ -86,6 +86,24 @@ def test_the_search_slides_along_a_pruners_limit_and_names_it():
     assert ["warm-up" in note for note in study.sampler.report(study).notes] == [True]
 
 
+@pytest.mark.parametrize("heeded", [False, True])
+def test_infeasible_trials_that_set_a_pruners_limit_are_named(heeded):
+    def objective(trial):
+        size = trial.suggest_float("size", 0, 1)
+        trial.set_constraint("small", size - 0.2)
+        if heeded and size > 0.2:
+            raise optuna.TrialPruned
+        return train(trial, np.full(24, 1 - size + (trial.suggest_float("x", 0, 1) - 0.4) ** 2))
+
+    study = new_study(pruners.MedianPruner())
+    for size in 0.1, 0.6, 0.7, 0.8, 0.9:
+        study.enqueue_trial({"size": size, "x": 0.5})
+    study.optimize(objective, n_trials=40)
+    notes = study.sampler.report(study).notes
+    assert any("ignores constraints" in note for note in notes) != heeded
+    assert (study.best_value < 0.81) == heeded
+
+
 def test_an_estimate_is_no_answer():
     def overfits(trial):
         x = trial.suggest_float("x", 0, 1)
