@@ -78,6 +78,17 @@ def test_what_a_running_trial_adds_is_read(tmp_path, kind):
         assert reader.distributions == trial.distributions
 
 
+def test_a_running_trials_enqueued_value_is_read_once_another_shows_its_range():
+    study, reader = optuna.create_study(sampler=RandomSampler(1)), StudyReader(Options(), None)
+    study.enqueue_trial({"x": 0.25})
+    study.ask()
+    reader.read(study)
+    study.ask().suggest_float("x", 0, 1)
+    reader.read(study)
+    reader.read(study)  # the first trial is read before the second
+    assert reader.search.trials[0].values == {"x": 0.25}
+
+
 def test_two_workers_that_propose_one_point_part_ways():
     latecomers = []
 
