@@ -194,9 +194,10 @@ _TUNING = {
     ),
     "estimates": _replaced(
         "data.curves.Curves.estimates",
-        lambda _, keys: Estimates(*np.outer([np.nan, 0], np.ones(len(keys)))),
+        lambda _, keys, units: Estimates(*np.outer([np.nan, 0], np.ones(len(keys)))),
         lambda result, curves, *arguments: curves.any_pruned,
     ),
+    "head starts": Part("data.curves.LEAST_CURVES", inf, "data.curves._head_starts", _any),
     "joint search": _function("conditional.turns.Turns.joint_is_due", _is_true, False),
     "neglected choices": _function("conditional.turns.Turns.neglected", _gives),
 }

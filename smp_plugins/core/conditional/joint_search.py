@@ -91,7 +91,7 @@ class JointSearch:
     def observed(self, count: int) -> Observations:
         values, violations = self._values.rows[:count], self._violations.rows[:count]
         units = self._caught_up()[:count]
-        pruned = self._curves.estimates([trial.number for trial in self.ended[:count]])
+        pruned = self._curves.estimates([trial.number for trial in self.ended[:count]], units)
         return Observations.of(units, values, violations, pruned)
 
     def points(

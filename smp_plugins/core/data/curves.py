@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Table, median
+from .arrays import Floats, Mask, Table, lengths, median
 
 SAME_UNITS = 2  # curves' worth of belief that differences at a step last to the end
 PRIOR_DOUBT = 0.05  # of the rise above the usual curve; it fades as more curves show the true error
+LEAST_CURVES = 5  # for a head start: its line takes three, and the rest show whether it holds
+EVIDENCE = 20  # the factor on the likelihood that it must bring, for each variable that was tried
+LEAST_SPREAD = 0.01  # of that variable, in the unit cube: a line through less would not reach far
 LARGEST = 1e100  # values are clipped, so that their squares stay finite
 MAX_SLOPE = 1e6  # bounds an estimate where all curves begin alike
 
@@ -43,8 +46,8 @@ class Curves:
         end = curve.steps[-1], curve.values[-1], curve.final
         self._ends.append(np.array(end, dtype=float).clip(-LARGEST, LARGEST))
 
-    def estimates(self, keys: Sequence[int]) -> Estimates:
-        """The final values of those that were pruned, judged from these curves alone."""
+    def estimates(self, keys: Sequence[int], units: Floats) -> Estimates:
+        """The final values of those that were pruned, judged from these curves and their points."""
         found = Estimates(np.full(len(keys), np.nan), np.zeros(len(keys)))
         if not self.any_pruned:
             return found
@@ -52,14 +55,19 @@ class Curves:
         places, rows = np.flatnonzero(rows >= 0), rows[rows >= 0]
         steps, lasts, finals = self._ends.rows[rows].T
         pruned, errors = np.isnan(finals), np.zeros(len(rows))
+        units = np.nan_to_num(units[places], nan=0.5)  # an absent variable is in the middle
         offset = median((finals - lasts)[~pruned]) if not pruned.all() else 0.0
         for step in np.unique(steps[pruned])[::-1]:  # so that each estimate serves the next
             here = pruned & (steps == step)
             column = self._column(step)[rows]
             further = ~np.isnan(column + finals)
             if further.any():
+                head_starts = _head_starts(units, further, column, finals)
                 finals[here], errors[here] = _continued(
-                    lasts[here], column[further], finals[further], errors[further]
+                    (lasts - head_starts)[here],
+                    (column - head_starts)[further],
+                    finals[further],
+                    errors[further],
                 )
             else:
                 finals[here] = lasts[here] + offset
@@ -82,6 +90,43 @@ class Curves:
             value = np.interp(step, curve.steps, curve.values, right=np.nan)
             column.append(np.clip(value, -LARGEST, LARGEST))
         return column.rows
+
+
+def _head_starts(units: Floats, further: Mask, values: Floats, finals: Floats) -> Floats:
+    """The part of each value at a step that is gone by the end, as a low learning rate's lag is.
+
+    It is a line in the variable that has the highest partial correlation with the values, given
+    the finals, if that is clear.
+    """
+    count = int(further.sum())
+    if count < LEAST_CURVES or not units.size:
+        return np.zeros(len(units))
+    columns = np.column_stack([values[further], finals[further], units[further]])
+    columns -= columns.mean(axis=0)
+    slopes, correlations = _partial_lines(columns[:, 0], columns[:, 1], columns[:, 2:])
+    axis = int(np.abs(correlations).argmax())
+    # The line spends three of the curves.
+    if (1 - correlations[axis] ** 2) ** ((count - 3) / 2) * EVIDENCE * units.shape[1] > 1:
+        return np.zeros(len(units))
+    # Noise in the finals makes a variable that truly matters look like a head start. A line
+    # fitted to the finals errs the other way, so the slope lies between the two (Frisch's bounds).
+    # The one nearer zero is taken, and none if they differ in sign.
+    size = lengths(columns[:, 0])
+    causes = np.column_stack([columns[:, 0] / size, columns[:, 2 + axis]])
+    by_value, by_variable = np.linalg.lstsq(causes, columns[:, 1], rcond=None)[0]
+    reverse_slope = -by_variable / by_value * size if by_value > 0 else 0.0
+    return np.median([0, slopes[axis], reverse_slope]) * units[:, axis]
+
+
+def _partial_lines(values: Floats, given: Floats, variables: Floats) -> tuple[Floats, Floats]:
+    """Each variable's slope and correlation in what `given` does not explain. All are centred."""
+    given = given / (lengths(given) or 1)
+    values = values - given * (given @ values)
+    variables = variables - np.outer(given, given @ variables)
+    size, sizes = lengths(values), lengths(variables.T)
+    sizes[sizes < LEAST_SPREAD * np.sqrt(len(values))] = np.inf
+    correlations = np.clip((values / (size or 1)) @ (variables / sizes), -1, 1)
+    return correlations * size / sizes, correlations
 
 
 def _continued(

@@ -75,6 +75,6 @@ def observed(history: History, count: int) -> Observations:
     """The first results of a history."""
     records = np.array(history.results[:count], dtype=int)
     violations = np.where(history.usable[records], history.violations[records], np.inf)
-    pruned = history.curves.estimates(history.results[:count])
+    pruned = history.curves.estimates(history.results[:count], history.units[records])
     values = history.values[records, : history.n_objectives]
     return Observations.of(history.units[records], values, violations, pruned)

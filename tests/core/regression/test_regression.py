@@ -51,11 +51,13 @@ def test_the_slopes_of_the_misfit_are_its_own(monkeypatch):
     assert errors == [pytest.approx(0, abs=1e-4)]
 
 
-def estimates(*curves):
+def estimates(*curves, units=None):
     kept = Curves()
     for key, (steps, values, final) in enumerate(curves):
         kept.add(key, Curve(steps, values, final))
-    return kept.estimates(range(len(curves)))
+    return kept.estimates(
+        range(len(curves)), np.zeros((len(curves), 1)) if units is None else units
+    )
 
 
 def test_a_pruned_curve_falls_as_the_others_did():
@@ -76,11 +78,23 @@ def test_reports_in_other_units_keep_their_order():
     assert 29 < found.values[-2] < found.values[-1] < 80
 
 
+@pytest.mark.parametrize("lag", [0, 3])
+def test_a_lag_that_one_variable_causes_is_not_held_against_a_curve(lag):
+    random = np.random.default_rng(0)
+    units, finals = random.random((16, 4)), random.random(16)
+    units[::3, 0], units[:, 1] = np.nan, 0.5
+    firsts = finals + 1 + lag * units[:, 2] + random.normal(0, 0.005, 16)
+    whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:10], finals, strict=False)]
+    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[10:]), units=units)
+    assert found.values[10:] == pytest.approx(finals[10:], abs=0.03)
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_noisy_finals_still_carry_curves_far_above_them(seed):
+def test_noisy_finals_do_not_make_a_true_effect_pass_for_a_lag(seed):
     random = np.random.default_rng(seed)
-    losses = np.r_[random.uniform(0, 0.1, 20), random.uniform(0.5, 1, 10)]
+    units = random.random((30, 4))
+    losses = units[:, 0] = np.r_[0.1 * units[:20, 0], 0.5 + 0.5 * units[20:, 0]]
     firsts, finals = random.normal([losses + 1, losses], 0.005)
     whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:20], finals, strict=False)]
-    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]))
+    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]), units=units)
     assert found.values[20:] == pytest.approx(losses[20:], rel=0.3)
