@@ -73,7 +73,7 @@ def two_basins(random, n):
     return lambda d: min(1.5 * deep(d), 0.15 + 2 * np.sum((d - aside) ** 2))
 
 
-def crossing(surface, epochs, lag, random, n):
+def crossing(surface, epochs, random, n, lag=1.5):
     """Learning curves. A rate that is too high leads at first, and then overfits.
 
     The greater the lag, the further the best rate trails.
@@ -87,6 +87,12 @@ def crossing(surface, epochs, lag, random, n):
         return left * UNTRAINED + (1 - left) * (1 - overfit) * final(d)
 
     return curve
+
+
+def delayed(surface, epochs, random, n):
+    """Learning curves with a gap that closes by the end, and is the wider the lower the rate."""
+    final, gap = surface(random, n), np.geomspace(1, 0.02, epochs) - 0.02
+    return lambda d: final(d) + gap * (1 - 0.4 * d[0])
 
 
 def _over(knobs, surface):

@@ -15,6 +15,7 @@ from testbed.losses import (
     basin,
     conditionals,
     crossing,
+    delayed,
     few_matter,
     gated,
     layers,
@@ -91,10 +92,10 @@ def _plain(surface, seed, **keywords):
     return Problem(seed, loss, min(20 * n, 100), **keywords)
 
 
-def _trained(pruner, seed, lag=1.5, **keywords):
+def _trained(pruner, seed, curves=crossing, **keywords):
     """A seed gives the same final losses under every pruner."""
     surface, n = (basin, ridge)[seed % 2], (3, 4, 6)[seed % 3]
-    loss = tuned(partial(crossing, surface, EPOCHS, lag), np.random.default_rng(seed), n)
+    loss = tuned(partial(curves, surface, EPOCHS), np.random.default_rng(seed), n)
     return Problem(seed, loss, BUDGET, 0.002, 0.01, pruner=pruner(), **keywords)
 
 
@@ -119,7 +120,8 @@ FAMILIES = {
     "patient": partial(
         _trained, lambda: pruners.PatientPruner(pruners.MedianPruner(), 1), direction="maximize"
     ),
-    "slow starters": partial(_trained, pruners.MedianPruner, lag=5),
+    "slow starters": partial(_trained, pruners.MedianPruner, curves=partial(crossing, lag=5)),
+    "delayed": partial(_trained, partial(PRUNERS["hyperband"], min_resource=1), curves=delayed),
     "tree": partial(_shaped, tree),
     "layers": partial(_shaped, layers),
     "conditionals": partial(_shaped, conditionals),
