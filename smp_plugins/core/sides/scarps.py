@@ -21,6 +21,7 @@ SHEER = 20  # there is one only if some rise so steeply, as few ripples do
 SHEER_ELSEWHERE = 80  # where the centre is not the lowest, which may be on a flat floor
 STILL_SHEER = 8  # one such point keeps a scarp that a search has met
 LEAST_SHEER = 2  # points, to meet one; a search that waits for a third has often collapsed
+CLUSTERED = 0.02  # of the low points' extent: nearer ones show no more of the ground than one does
 # A good point taken for a bad one walls off the way on, so the ground's model is lenient.
 BEND = 12.0  # the curvature that it typically has, in slopes: twice that of a kink's pieces
 STEEPENING = 3  # of its slope, over the width of the unit cube
@@ -151,8 +152,10 @@ def _first_slope(points: Floats, values: Floats, rises: Floats) -> float:
     if not slope or np.count_nonzero(rises > needed * slope) < LEAST_SHEER:
         return 0.0
     low = rises <= STEEP * slope
-    n_levels = len(np.unique(values[low]))  # the few steps of a count are no ground
-    if n_levels < least or not low[0] or (scatter := scatter_of(points[low])) is None:
+    # The few steps of a count are no ground, nor are the clusters at a few polished minima.
+    if not low[0] or min(len(np.unique(values[low])), _n_clusters(points[low])) < least:
+        return 0.0
+    if (scatter := scatter_of(points[low])) is None:
         return 0.0
     # Measure by the scatter of the low points. A valley's wall is high only well outside it.
     places = (points - points[low].mean(axis=0)) @ scatter
@@ -163,6 +166,13 @@ def _first_slope(points: Floats, values: Floats, rises: Floats) -> float:
     # The lowest points line the edge, so their rises may be far less than the slope across it.
     ground = Ground.under(points[low], values[low], slope)
     return 0.0 if ground is None else max(ground.slope, slope)
+
+
+def _n_clusters(points: Floats) -> int:
+    """How many points are not close to an earlier one."""
+    distances = cdist(points, points)
+    close = np.tril(distances < CLUSTERED * distances.max(), -1)
+    return len(points) - int(close.any(axis=1).sum())
 
 
 def _cones(distances: Floats, values: Floats, slope: float) -> Floats:
