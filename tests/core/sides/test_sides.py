@@ -5,6 +5,7 @@ import pytest
 
 from smp_plugins.core.sides.cliffs import cliffs, flags
 from smp_plugins.core.sides.scarps import scarp
+from testbed.problems import rastrigin
 from tests.support import cloud
 
 pytestmark = pytest.mark.parametrize("seed", range(4))
@@ -58,3 +59,10 @@ def test_the_ground_shows_points_that_are_barely_on_a_scarp(seed):
 def test_the_walls_around_a_polished_minimum_are_no_scarp(seed):
     z = cloud(seed, 31) * np.geomspace(1e-9, 0.1, 32)[:, None]
     assert scarp(z, (z * z) @ SLOPES) is None
+
+
+def test_the_ripple_between_two_polished_minima_is_no_scarp(seed):
+    polished = 3e-3 * cloud(seed, 7, 2)
+    polished[4:, 0] += 0.995
+    x = np.vstack([polished, [[0.25, 0], [0.5, 0], [0.75, 0], [0, 0.5], [1, -0.5]]])
+    assert scarp(x / 10, np.ravel([*map(rastrigin(2).evaluate, x)])) is None
