@@ -82,6 +82,8 @@ def _without_a_result(view: RunView, outcomes: Outcomes, *, provable: bool) -> s
         return "Every trial was pruned. Let one run to its end, then go on."
     if np.isnan(outcomes.values[:, 0]).all():
         return "No evaluation has given a value. Check the function and its ranges, then go on."
+    if 2 * outcomes.pruned.sum() > len(outcomes.pruned):
+        return "Most trials were pruned. Let a feasible one run to its end, then go on."
     proof = ", or give curvature_bounds to prove that there is none" if provable else ""
     return (
         f"A feasible region that fills {_share(largest_hole(view.history))} of the space could "
@@ -129,7 +131,8 @@ def _doubt(view: RunView, seen: Progress) -> str | None:
         # Short descents see only the trend, so on ripples most head for whatever point is best.
         short_ones_agree = n_best >= max(AGREEING_SHORT, UNANIMOUS * n_elsewhere)
         agreed = n_independent >= AGREEING or short_ones_agree
-        return None if agreed else f"Too few descents of over {n} evaluations found that value"
+        few = f"Too few long descents (over {n} evaluations each) found that value"
+        return None if agreed else few
     agreed = n_best >= max(min(AGREEING, 2 * n), UNANIMOUS * n_elsewhere)
     if agreed and count >= SHORT_SEARCH * 2**n:
         return None

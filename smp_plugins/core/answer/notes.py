@@ -177,21 +177,24 @@ def _is_flat(history: History, moves: Floats, n_tried: int) -> bool:
 
 
 def _pruning(outcomes: Outcomes, n_overshoots: int) -> str | None:
-    if len(latest := outcomes.pruned[-ALL_PRUNED:]) >= FIRST_PRUNED and latest.all():
+    values, feasible = outcomes.values[:, 0], outcomes.feasible
+    infeasible = ~feasible & ~np.isnan(values)
+    if len(latest := outcomes.pruned[~infeasible][-ALL_PRUNED:]) >= FIRST_PRUNED and latest.all():
         sign = f"The last {len(latest)} trials were all pruned"
+        if infeasible[-len(latest) :].any():
+            sign += ", apart from infeasible ones"
     elif n_overshoots >= LEAST_OVERSHOOTS:
         sign = "Trials just past the best point, which should be better, are pruned"
     else:
         return None
-    values, feasible = outcomes.values[:, 0], outcomes.feasible
-    if np.any(values[~feasible] < values[feasible].min(initial=np.inf)):
+    # At an active constraint some infeasible values beat the best, but do not set the limit.
+    if np.sum(values[infeasible] < values[feasible].min(initial=np.inf)) > feasible.sum():
         return (
             f"{sign}. The pruner ignores constraints, so it may be comparing them with infeasible "
-            "ones: raise TrialPruned as soon as you have set a violated constraint."
+            "trials: where a constraint is violated, raise TrialPruned before reporting any value."
         )
     return (
-        f"{sign}. The pruner may be stopping good ones that start slowly: give it warm-up steps, "
-        "or a looser limit."
+        f"{sign}. If good ones may start slowly, give the pruner warm-up steps or a looser limit."
     )
 
 

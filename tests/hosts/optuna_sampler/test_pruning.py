@@ -104,6 +104,23 @@ def test_infeasible_trials_that_set_a_pruners_limit_are_named(heeded):
     assert (study.best_value < 0.81) == heeded
 
 
+@pytest.mark.parametrize("pruner", [pruners.MedianPruner, pruners.SuccessiveHalvingPruner])
+def test_infeasible_trials_that_still_finish_do_not_hide_that_the_others_are_pruned(pruner):
+    def objective(trial):
+        size, x, y = (trial.suggest_float(name, 0, 1) for name in ("size", "x", "y"))
+        trial.set_constraint("small", size - 0.25)
+        return train(trial, np.full(24, 1 - size + (x - 0.39) ** 2 + (y - 0.29) ** 2))
+
+    study = new_study(pruner())
+    study.optimize(objective, n_trials=25)
+    study.enqueue_trial({"size": 1, "x": 0.39, "y": 0.29})
+    study.optimize(objective, n_trials=5)
+    report = study.sampler.report(study)
+    assert (study.trials[25].value, report.params) == (0, None)
+    assert ["ignores constraints" in note for note in report.notes] == [True]
+    assert "pruned" in report.advice
+
+
 def test_an_estimate_is_no_answer():
     def overfits(trial):
         x = trial.suggest_float("x", 0, 1)
