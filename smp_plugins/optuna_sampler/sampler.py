@@ -256,18 +256,15 @@ class SMPSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if self._independent_sampler is not None:
-            self._independent_sampler.after_trial(study, trial, state, values)
-        function, may_stop = self._constraints_func, self._options.gap_tol is not None
-        if function is None and not may_stop:
-            return
-        ended = _ended(trial, state, values)
+        function, ended = self._constraints_func, _ended(trial, state, values)
         if function is not None and state == TrialState.COMPLETE:
             self._store_constraints(study, ended, function)
         elif function is not None and state in (TrialState.PRUNED, TrialState.FAIL):
             with contextlib.suppress(Exception):  # it may lack what the function reads
                 self._store_constraints(study, ended, function)
-        if may_stop:
+        if self._independent_sampler is not None:
+            self._independent_sampler.after_trial(study, trial, state, values)
+        if self._options.gap_tol is not None:
             with self._lock:
                 self._read(study, self._reader).take(ended)
                 stop = stop_of(self._reader.search)

@@ -196,6 +196,15 @@ def test_an_added_parameter_starts_from_the_best_point_with_one_warning():
     assert min(t.value for t in study.trials[20:]) == pytest.approx(1, abs=1e-6)
 
 
+def test_constraints_are_stored_even_if_the_independent_sampler_fails_after_the_trial():
+    independent = optuna.samplers.RandomSampler(0)
+    independent.after_trial = mock.Mock(side_effect=OSError)
+    study = new_study(independent_sampler=independent, constraints_func=lambda trial: [2.0])
+    with pytest.raises(OSError):
+        study.optimize(bowl, n_trials=1)
+    assert study.trials[0].system_attrs["constraints"] == [2.0]
+
+
 @pytest.mark.parametrize("pruner", [optuna.pruners.HyperbandPruner, optuna.pruners.MedianPruner])
 def test_pruning_with_a_fresh_sampler_halfway(pruner):
     def objective(trial):
