@@ -92,9 +92,19 @@ def test_a_lag_that_one_variable_causes_is_not_held_against_a_curve(lag):
 @pytest.mark.parametrize("seed", range(4))
 def test_noisy_finals_do_not_make_a_true_effect_pass_for_a_lag(seed):
     random = np.random.default_rng(seed)
-    units = random.random((30, 4))
-    losses = units[:, 0] = np.r_[0.1 * units[:20, 0], 0.5 + 0.5 * units[20:, 0]]
-    firsts, finals = random.normal([losses + 1, losses], 0.005)
-    whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:20], finals, strict=False)]
-    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[20:]), units=units)
-    assert found.values[20:] == pytest.approx(losses[20:], rel=0.3)
+    units = random.random((50, 4))
+    losses = units[:, 0] = np.r_[0.2 * units[:40, 0], 0.5 + 0.5 * units[40:, 0]]
+    firsts, finals = random.normal([losses + 1, losses], [[0.001], [0.03]])
+    whole = [((1, 2), pair, pair[1]) for pair in zip(firsts[:40], finals, strict=False)]
+    found = estimates(*whole, *(((1,), (first,), None) for first in firsts[40:]), units=units)
+    assert found.values[40:] == pytest.approx(losses[40:], rel=0.3)
+
+
+def test_a_chance_correlation_is_seldom_taken_for_a_lag():
+    random, n_taken = np.random.default_rng(0), 0
+    for _ in range(40):
+        units, finals = random.random((9, 6)), random.random(8)
+        curves = [((1, 2), (final + random.normal(1, 0.1), final), final) for final in finals]
+        curves.append(((1,), (3,), None))
+        n_taken += estimates(*curves, units=units).values[-1] != estimates(*curves).values[-1]
+    assert n_taken <= 4
