@@ -20,6 +20,7 @@ from benchmarks.variants import SMP, VARIANTS
 
 SOLVERS = {"SMP": SMP, **PEERS, **VARIANTS}
 GROUPS = {"peers": PEERS, "variants": VARIANTS}
+TABLES = tables.summary, tables.full, tables.problems, tables.ablation, tables.ablation_by_problem
 DOCS = Path(__file__).parents[1] / "docs"
 LIMIT = 300  # CPU seconds: several times the product's longest run
 
@@ -70,7 +71,7 @@ def main():
     grid = {name: cells(store, SOLVERS, name, suite) for name, suite in every_suite.items()}
     folder = arguments.results / f"from-{arguments.first_instance}"
     folder.mkdir(exist_ok=True)
-    for table in tables.summary, tables.full, tables.ablation, tables.problems:
+    for table in TABLES:
         (folder / f"{table.__name__}.md").write_text(table(grid))
     profiles.figure(grid).savefig(folder / "profiles.png", dpi=110)
     if arguments.publish:

@@ -1,5 +1,6 @@
 """The comparison's tables, in Markdown. A grid has each suite's cells, by suite and solver."""
 
+from collections import defaultdict
 from itertools import groupby
 
 import numpy as np
@@ -85,6 +86,22 @@ def _change(cells):
     text = score.change(np.mean(lags)) if any(lags) else "same"
     clear = len(lags) >= FEWEST_FOR_A_LOSS and abs(np.mean(lags)) > 2 * standard_error(lags)
     return f"{f'**{text}**' if clear else text} ({len(lags)}/{n_due})"
+
+
+def ablation_by_problem(grid):
+    """A suite's mean can hide the one problem that needs a part. Unchanged ones are left out."""
+    rows = []
+    for variant in VARIANTS:
+        for name, cells in grid.items():
+            cell, lags = cells[variant], defaultdict(list)
+            for run, lag in zip(cell.pairs[0], cell.lags, strict=True):
+                lags[problem_of(run.case)].append(lag)
+            rows += [
+                [variant, name, problem, cell.suite.score.change(np.mean(own)), len(own)]
+                for problem, own in lags.items()
+                if any(own)
+            ]
+    return _markdown(["Variant", "Suite", "Problem", "Mean change", "Cases"], rows)
 
 
 def page(grid):
