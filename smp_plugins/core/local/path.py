@@ -94,7 +94,8 @@ class Path:
             return Outcome.CONVERGED
         if self._meets_better_path(step):
             return Outcome.MERGED
-        sees_floor = self.n_steps and step.feasible and lengths(step.z) < INTERIOR
+        # In a corner of the box the step can be zero. That is no floor until finer samples agree.
+        sees_floor = self.n_steps and step.feasible and 0 < lengths(step.z) < INTERIOR
         if sees_floor and incumbent.feasible and not self.resumed:
             doubt = DOUBT * abs(step.promise) + error / step.samples.scales[0]
             values = self._history.values[incumbent.record].copy()
