@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.stats import gmean
 
 from smp_plugins.core import Engine, Variable
 from testbed.problems import sphere
@@ -46,6 +47,22 @@ def test_the_size_of_a_penalty_hardly_matters():
     for level in (10, 1e12):
         penalised = changed(task, lambda x, v, level=level: [np.nan_to_num(v[0], nan=level)])
         assert error(penalised) <= 1e-3
+
+
+def test_a_huge_penalty_near_the_optimum_costs_little_more_than_a_crash():
+    def cut_bowl(seed, beyond):
+        rng, dimension = np.random.default_rng(seed), (2, 3, 5, 8)[seed % 4]
+        centre, normal = rng.uniform(0.25, 0.75, dimension), rng.normal(size=dimension)
+        weights, edge = 10 ** rng.uniform(0, 1.5, dimension), 0.08 * np.linalg.norm(normal)
+
+        def evaluate(x):
+            z = x - centre
+            return [beyond if normal @ z > edge else weights @ z**2 + np.sum(z**4)]
+
+        return box(evaluate, [0] * dimension, [1] * dimension, optimum=0)
+
+    ratios = [cost(cut_bowl(seed, 1e10)) / cost(cut_bowl(seed, np.nan)) for seed in range(16)]
+    assert gmean(ratios) <= 1.35  # 1.6 if it is fitted as a measurement
 
 
 @pytest.mark.parametrize("weight", [30, slow(1e4), 1e12])
