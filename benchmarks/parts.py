@@ -203,9 +203,6 @@ _TUNING = {
 }
 
 _FRONTS = {
-    "trust in forecasts": Part(
-        "local.hole_descent.LEAST_TRUST", 1, "local.hole_descent.HoleDescent.absorb", _gives
-    ),
     "inherited experience": _function("local.local_search.LocalSearch.inherit", lambda *_: True),
     "augmentation": Part("models.aim.AUGMENTATION", 0, "models.aim.Reduction.models"),
 }

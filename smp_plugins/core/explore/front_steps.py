@@ -35,7 +35,7 @@ class FrontSteps(Explorer):
 
     def __init__(self, history: History, options: Options) -> None:
         super().__init__(history, options)
-        self._lessons = Lessons()
+        self._lessons: Lessons = {}
         self._descents: dict[int, HoleDescent] = {}  # by the corner's serial, latest last
         # For each corner: its worth as a share of its room, and how many descents have ended.
         self._serials: Ints = np.empty(0, dtype=int)
