@@ -6,6 +6,7 @@ from dataclasses import replace
 import moocore
 import numpy as np
 import pytest
+from scipy.stats import gmean
 
 from smp_plugins.core import Engine, Variable
 from testbed.fronts import SHAPES, FrontTask, drive, engine_for, from_pymoo, share
@@ -94,3 +95,19 @@ def test_an_end_at_a_kink_is_found_from_a_centre_where_all_pieces_meet():
     task = FrontTask(lambda x: np.abs(x[:, None] - minima).max(axis=2), 4)
     drive(engine := engine_for(task), task, 300)
     assert engine.front[1].min(axis=0).max() < 0.05
+
+
+@pytest.mark.slow
+def test_ends_at_kinks_are_located_precisely():
+    def error(seed, norm):
+        random, n = np.random.default_rng(seed), 3 + seed % 2
+        minima, weights = (
+            random.uniform(0.15, 0.85, (2, n)),
+            10 ** random.uniform(-0.5, 0.5, (2, n)),
+        )
+        task = FrontTask(lambda x: norm(np.abs(x[:, None] - minima) * weights, axis=2), n)
+        drive(engine := engine_for(task), task, 60 * n)
+        return engine.front[1].min(axis=0).max()
+
+    errors = [error(seed, norm) for seed in range(10) for norm in (np.sum, np.max)]
+    assert gmean(np.maximum(errors, 1e-6)) < 0.012  # 0.004, and 0.027 without searches for the ends
