@@ -36,7 +36,7 @@ def test_a_curved_valley_is_followed():
 
 @pytest.mark.slow
 def test_a_dense_hessian_that_changes_is_not_taken_for_a_sparse_one():
-    n = 20
+    n = 24
 
     def effort(controls):
         states = np.cumsum(np.cumsum(controls)) / n**2 * 8 - np.linspace(0, 1, n)
