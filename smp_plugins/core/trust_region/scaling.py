@@ -1,6 +1,7 @@
 """The terms in which functions are modelled: in typical changes, and warped if that is likelier.
 
-An objective is warped from its least value up. A constraint is warped on both sides of zero.
+An objective is warped from its least value up, towards its logarithm or its square. A constraint is
+warped on both sides of zero.
 """
 
 import copy
@@ -11,10 +12,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..problem.parts import Part
 from ..surrogates.quadratics import Guesses, fit
-from ..surrogates.warp import MOST_KNEES, compression, unwarp, warp
+from ..surrogates.warp import MOST_KNEES, bend, bend_compression, compression, unbend, warp
 from .sample_set import SampleSet
 
 OBJECTIVE_KNEES = np.array([np.inf, 2.0, 0.1])  # in typical changes
+TIPS = np.array([0.5, 4.0])  # how far below the least value a cone's may lie, in the same
+LEAST_TIP = 1e-6  # a nearer one would magnify rounding
 CONSTRAINT_KNEES = np.array([np.inf, 1.0, 1e-2, 1e-8])  # in usual sizes
 OBJECTIVE_EVIDENCE = CONSTRAINT_EVIDENCE = 3.0  # the log-likelihood that a warp must gain
 WIDE = 100  # a constraint's largest size against its usual one; a quadratic can follow less
@@ -81,27 +84,33 @@ class Scaling:
         guesses: Guesses | None,
     ) -> tuple[Floats, Floats]:
         """Each objective is fitted with all the knees at once, and the likeliest form is kept."""
-        count, knees = self._n_objectives, OBJECTIVE_KNEES
+        count = self._n_objectives
         self._floors = np.minimum(changes[:, :count].min(axis=0), 0)
+        # Most often, though, it is the user's zero.
+        above_zero = _ratios(self.origin[:count], self.scales[:count]) + self._floors
+        tips = np.where(above_zero > LEAST_TIP, above_zero, TIPS[0])
+        knees = np.column_stack([np.tile(np.append(OBJECTIVE_KNEES, -TIPS), (count, 1)), -tips])
         heights = (changes[:, :count] - self._floors)[:, :, None]
-        warped = _warped_height(heights, knees[1:]) - _warped_height(
-            -self._floors[:, None], knees[1:]
-        )
+        warped = bend(heights, knees[:, 1:]) - bend(-self._floors[:, None], knees[:, 1:])
         forms = np.concatenate([changes[:, :count, None], warped], axis=2)
         columns = np.concatenate([forms.reshape(len(forms), -1), changes[:, count:]], axis=1)
         if guesses is not None:
             guesses = guesses.select(
-                np.append(np.arange(count).repeat(len(knees)), np.arange(count, changes.shape[1]))
+                np.append(
+                    np.arange(count).repeat(knees.shape[1]), np.arange(count, changes.shape[1])
+                )
             )
         found, misfits, _ = fit(offsets, columns, axes, couplings, guesses=guesses)
         freedom = max(len(heights) - offsets.shape[1], 0)
-        stretch = freedom * np.log(compression(heights, knees)).mean(axis=0)  # the Jacobian's part
+        stretch = freedom * np.log(bend_compression(heights, knees)).mean(
+            axis=0
+        )  # the Jacobian's part
         misfits = misfits[: stretch.size].reshape(stretch.shape)
         choices = (misfits + stretch + OBJECTIVE_EVIDENCE * (np.inf > knees)).argmin(axis=1)
         choices *= bool(choices.any() and self._uses(Part.WARPED_OBJECTIVE))
-        self.objective_knees = knees[choices]
+        self.objective_knees = knees[np.arange(count), choices]
         kept = np.append(
-            len(knees) * np.arange(count) + choices, np.arange(stretch.size, len(found.values))
+            knees.shape[1] * np.arange(count) + choices, np.arange(stretch.size, len(found.values))
         )
         return found.gradients[kept], found.hessians[kept]
 
@@ -114,9 +123,7 @@ class Scaling:
             change = 0 if self._no_objective else values[..., k] - self.origin[k]
             result[..., k] = _ratios(change, self.scales[k])
             if knee < np.inf:
-                result[..., k] = _warped_height(result[..., k] - floor, knee) - _warped_height(
-                    -floor, knee
-                )
+                result[..., k] = bend(result[..., k] - floor, knee) - bend(-floor, knee)
         return result
 
     def without_warp(self) -> "Scaling":
@@ -131,8 +138,7 @@ class Scaling:
         changes = scaled[:count].copy()
         for k in np.flatnonzero(self.objective_knees < np.inf):
             knee, floor = self.objective_knees[k], self._floors[k]
-            height = changes[k] + _warped_height(-floor, knee)
-            changes[k] = floor + min(height, 0) + unwarp(max(height, 0), knee)
+            changes[k] = floor + unbend(changes[k] + float(bend(-floor, knee)), knee)
         return self.origin[:count] + changes * self.scales[:count]
 
 
@@ -177,11 +183,6 @@ def _ratios(values: Floats | float, scales: Floats) -> Floats:
     with np.errstate(over="ignore"):
         scaled = values / scales
     return np.minimum(np.maximum(scaled, -LARGEST), LARGEST)  # `clip` is mostly overhead here
-
-
-def _warped_height(heights: Floats | float, knee: Floats | float) -> Floats:
-    """A value below the least of the samples is left as it is: its reduction counts in full."""
-    return warp(np.maximum(heights, 0), knee) + np.minimum(heights, 0)
 
 
 def _typical(nearest: Floats, every: Floats) -> Floats:
