@@ -15,7 +15,7 @@ from benchmarks.comparison.scores import (
     Targets,
     TypicalError,
 )
-from testbed import fits, mixed, problems, ripples, rough, steep, studies
+from testbed import fits, mixed, problems, ripples, rough, rugged, steep, studies
 
 G_PROBLEMS = (1, 2, 4, 6, 7, 8, 9, 10, 12, 16, 18, 19, 24)
 G_EQUALITIES = (3, 5, 13, 14, 15, 17, 21, 22, 23)  # g20 has no known feasible point
@@ -101,6 +101,14 @@ def suites(first_instance=1):
     error = TypicalError(error.title, ripples.FLOOR, ripples.CEILING)
     chosen = cases("ripples", ripples.FAMILIES, 9, first_seed)
     result["ripples"] = Suite(chosen, error, 500, lambda n: ripples.EVALUATIONS * n)
+    error = GeometricMean(error.title, rugged.FLOOR, rugged.CEILING)
+    budgets = (
+        rugged.MOST_EVALUATIONS,
+        lambda n: min(rugged.EVALUATIONS * n, rugged.MOST_EVALUATIONS),
+    )
+    result["rugged"] = Suite(cases("rugged", rugged.FAMILIES, 4), error, *budgets)
+    chosen = cases("rugged", rugged.PUBLISHED, 4)
+    result["rugged-cec"] = Suite(chosen, error, *budgets, needs=("minionpy",))
     loss = GeometricMean("Geometric mean of the true loss", studies.FLOOR, studies.CEILING)
     chosen = cases("study", studies.FAMILIES, 12, first_seed)
     result["studies"] = Suite(chosen, loss, studies.BUDGET, kind=StudyCase)

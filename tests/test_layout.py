@@ -21,7 +21,6 @@ CORE = [
     "context",
     "trust_region",
     "strategies",
-    "pacing",
     "scheduler",
     "view",
     "spares",
@@ -84,7 +83,13 @@ def test_adapters_import_neither_each_other_nor_the_search():
 
 def test_the_scheduler_knows_no_strategy():
     known = {name for name in GRAPH["smp_plugins.core.scheduler"] if ".strategies." in name}
-    assert {name.rpartition(".")[2] for name in known} == {"strategy", "multistart", "noise_test"}
+    assert {name.rpartition(".")[2] for name in known} == {
+        "strategy",
+        "gains",
+        "multistart",
+        "descents",
+        "noise_test",
+    }
 
 
 def test_no_circle():

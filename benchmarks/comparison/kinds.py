@@ -10,13 +10,13 @@ import numpy as np
 
 from benchmarks.comparison import RESULTS
 from benchmarks.peers.pymoo_peers import nsga2_front
-from testbed import fits, fronts, mixed, noisy, problems, ripples, rough, steep, studies
+from testbed import fits, fronts, mixed, noisy, problems, ripples, rough, rugged, steep, studies
 from testbed.runs import counted
 
 # The others are in `problems`.
 MAKERS = {
     maker.__name__: maker
-    for maker in (fits.fit, mixed.mixed, ripples.ripples, rough.rough, steep.steep)
+    for maker in (fits.fit, mixed.mixed, ripples.ripples, rough.rough, rugged.rugged, steep.steep)
 }
 FRONTS = fronts.PYMOO | {"shapes": fronts.SHAPES}
 REFERENCE_BUDGET, REFERENCE_POPULATION = 24_000, 100  # of NSGA-II, where the front is not known

@@ -42,7 +42,7 @@ def _suites(arguments):
     return chosen or sys.exit(f"No suite matches. There are: {', '.join(every)}")
 
 
-def _digest(source, seed=None):
+def digest(source, seed=None):
     files = sorted((source / "smp_plugins").rglob("*.py"))
     parts = (f"{path.relative_to(source)}\n{path.read_text()}" for path in files)
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:12] + f" seed {seed}" * (
@@ -60,7 +60,11 @@ def _make_runs(arguments):
 
     assert Path(smp_plugins.__file__).is_relative_to(arguments.source)
     seed = None if arguments.unseeded else arguments.seed
-    solvers = {_digest(arguments.source, seed): with_options(seed)}
+    solvers = {digest(arguments.source, seed): with_options(seed)}
+    if not arguments.unseeded and seed is None:  # the ablation needs to know which parts have acted
+        from benchmarks.variants import SMP
+
+        solvers = {digest(arguments.source): SMP}
     settings = {"sample": None, "limit": LIMIT, "minutes": float("inf"), "jobs": arguments.jobs}
     make_runs(Store(FOLDER), solvers, _suites(arguments), **settings)
 
@@ -74,7 +78,7 @@ def _run_both(commit, seed):
         for side in ([old, "--unseeded"], [new]):
             command = [sys.executable, "-m", "benchmarks.gate", *sys.argv[1:], "--source", *side]
             subprocess.run(command, cwd=ROOT, check=True)
-        return _digest(Path(old)), _digest(Path(new), seed)
+        return digest(Path(old)), digest(Path(new), seed)
 
 
 def _compare(sides, suites):

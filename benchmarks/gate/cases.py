@@ -18,6 +18,7 @@ SAMPLES = {
     **{"g": 13, "g-equalities": 9, "cutest": 46, "rosenbrock-10": 4, "steep": 56, "mixed": 36},
     **{"bbob-2": 48, "bbob-5": 24, "bbob-10": 24, "constrained-5": 27, "mixint-5": 24},
     **{"rough": 125, "ripples": 24, "studies": 95, "fits": 65, "fits-many-minima": 16},
+    **{"rugged": 15, "rugged-cec": 14},
     **{"fronts-classic": 12, "fronts-harder": 10, "fronts-shapes": 24},
 }
 SHORTER = {"gkls-5": 4000, "g": 400, "g-equalities": 400}  # budgets: a miss must not take long

@@ -6,6 +6,7 @@ from optuna import samplers
 
 from benchmarks.peers import (
     dlib_peer,
+    dycors,
     least_squares,
     lq_cma,
     nomad,
@@ -28,6 +29,7 @@ PEERS = {
     "lq-CMA-ES": Solver(lq_cma.minimise, needs=("cma",)),
     "NOMAD": Solver(nomad.minimise, nomad.front, needs=("PyNomad",)),
     "dlib": Solver(dlib_peer.minimise, needs=("dlib",)),
+    "DYCORS": Solver(dycors.minimise, needs=("pySOT.strategy",)),
     "pymoo DE": Solver(pymoo_peers.de),
     "pymoo GA": Solver(pymoo_peers.ga),
     "pymoo CMA-ES": Solver(pymoo_peers.cma_es),

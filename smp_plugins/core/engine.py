@@ -396,9 +396,18 @@ class Engine:
             if result.excess:
                 self._outside.append([point.tolist(), result.excess])
             self._observe()
-            if (rescaled := self._scales.review()) is not None:
-                history.rescale(*rescaled)
-                self._begin_search()
+            self._review_space()
+
+    def _review_space(self) -> None:
+        """Begin anew where the results call for log scales, or show that variables are rounded."""
+        history, grids = self._history, self._diagnosis.rounding.grids
+        if grids != history.space.grids:
+            history.rescale(Space(history.space.declared, grids), history.rescaled)
+        elif (rescaled := self._scales.review()) is not None:
+            history.rescale(*rescaled)
+        else:
+            return
+        self._begin_search()
 
     def _store(self, record: int, result: Result) -> bool:
         """Say whether it is news."""

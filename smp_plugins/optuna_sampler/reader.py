@@ -57,27 +57,32 @@ class StudyReader:
         self._open: list[int] = []  # the numbers of those that had not ended
         self._running: dict[int, FrozenTrial] = {}  # as each was last taken
 
-    def read(self, study: optuna.Study, *, running: bool = True) -> None:
+    def read(
+        self, study: optuna.Study, *, running: bool = True, beginning: int | None = None
+    ) -> None:
         """Trials are taken in the order in which they ended, and then the `running` ones. So a read
-        without those, as for a report, changes nothing that follows."""
+        without those, as for a report, changes nothing that follows. A trial that is only
+        `beginning` has nothing to tell, unless it was enqueued, and is passed over to save time."""
         trials = whole_study(study).get_trials(deepcopy=False)
         signs = tuple(-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in study.directions)
         if (study.study_name, signs) != self._identity or not _continues(self._seen, trials):
             self.earlier = EarlierRuns.of(whole_study(study), self._warm_start, self._options)
             self._reset((study.study_name, signs), signs)
-        self._take_news(trials, running)
+        self._take_news(trials, running, beginning)
         lacking = self._known is None and self.had.get("known_constraints", (0, False))[1]
         if lacking != self._lacking:
             self._reset(self._identity, signs, lacking=lacking)
-            self._take_news(trials, running)
+            self._take_news(trials, running, beginning)
 
-    def _take_news(self, trials: list[FrozenTrial], running: bool) -> None:
+    def _take_news(self, trials: list[FrozenTrial], running: bool, beginning: int | None) -> None:
         news = [trials[number] for number in (*self._open, *range(len(self._seen), len(trials)))]
         ended = (trial for trial in news if trial.state.is_finished())
         for trial in sorted(ended, key=lambda trial: trial.datetime_complete or datetime.min):
             self.take(trial)
             self._running.pop(trial.number, None)
         for trial in (trial for trial in news if running and trial.state == TrialState.RUNNING):
+            if trial.number == beginning and not trial.system_attrs:
+                continue
             # A storage never alters a trial that it has given out. But what is enqueued for one can
             # only be read once some trial has shown each parameter's distribution.
             if trial is not self._running.get(trial.number) or "fixed_params" in trial.system_attrs:

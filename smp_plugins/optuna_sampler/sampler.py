@@ -139,21 +139,23 @@ class SMPSampler(BaseSampler):
             return reader.run(study.metric_names)
 
     @contextlib.contextmanager
-    def _reading(self, study: Study, *, running: bool = True) -> Iterator[StudyReader]:
+    def _reading(
+        self, study: Study, *, running: bool = True, beginning: int | None = None
+    ) -> Iterator[StudyReader]:
         """The reader, up to date. An exception or an interrupt can leave its search half changed,
         so after any use that did not come to its end, it begins again from the storage."""
         with self._lock:
             if self._in_use:
                 self._reader.forget()
             self._in_use = True
-            self._reader.read(study, running=running)
+            self._reader.read(study, running=running, beginning=beginning)
             yield self._reader
             self._in_use = False
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        with self._reading(study) as reader:
+        with self._reading(study, beginning=trial.number) as reader:
             known = reader.search.order.arranged(reader.distributions)
             space = {name: d for name, d in known.items() if not d.single()}
             self._inferred[trial.number] = set(space)
@@ -162,7 +164,7 @@ class SMPSampler(BaseSampler):
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        with self._reading(study) as reader:
+        with self._reading(study, beginning=trial.number) as reader:
             # A heartbeat retry comes with the proposal of the trial that it repeats.
             point = coding.proposal_of(trial)
             # PartialFixedSampler shows itself only by taking its parameters out of the space.
@@ -276,7 +278,7 @@ class SMPSampler(BaseSampler):
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         """Refusals come here, since an enqueued trial is evaluated without asking the sampler."""
         try:
-            with self._reading(study) as reader:
+            with self._reading(study, beginning=trial.number) as reader:
                 self._limits.check({option: had for option, (_, had) in reader.had.items()})
                 if self._warm_start:
                     reader.earlier.check(reader.search, reader.distributions)

@@ -170,7 +170,7 @@ def _names(run: Run, variables: Sequence[str | int] | None) -> list[str]:
     history, space = run.view.history, run.view.history.space
     asked = run.asked(history.results[0] if run.best_record is None else run.best_record)
     selects = {v.name for v in itertools.compress(space.free_variables, space.selects)}
-    names = list(dict.fromkeys(variable.name for variable in space.variables))
+    names = list(dict.fromkeys(variable.name for variable in space.declared))
     names.sort(key=lambda name: (name not in asked, name in selects))
     if variables is None:
         own = [n for n in names if n in asked and any(v.name == n for v in space.free_variables)]
@@ -184,7 +184,7 @@ def _names(run: Run, variables: Sequence[str | int] | None) -> list[str]:
 def _columns(run: Run, name: str) -> Ints:
     """For each record, its variable of this name: branches may each have their own."""
     history = run.view.history
-    own = np.flatnonzero([variable.name == name for variable in history.space.variables])
+    own = np.flatnonzero([variable.name == name for variable in history.space.declared])
     return own[[history.space.active_variables(point)[own].argmax() for point in history.points]]
 
 
@@ -202,7 +202,7 @@ def _on_front(run: Run) -> list[int]:
 def _label(ax: "Axes", side: str, run: Run, column: int, record: int) -> None:
     """The variable is active in that record."""
     history = run.view.history
-    variable = history.space.variables[column]
+    variable = history.space.declared[column]
     axis = getattr(ax, f"{side}axis")
     axis.set_label_text(variable.name, **AS_TEXT)
     if variable.log:
@@ -245,7 +245,7 @@ def _draw_minorant(ax: "Axes", run: Run, column: int) -> None:
         [minorant.evaluate(*terms, np.tile([1 - t, t], (len(ids), 1)))[:, 0] for t in shares]
     )
     # Certified minorants are paraboloids in the user's units, estimated ones in the cube's.
-    curved = history.space.variables[column].log and not found.certified
+    curved = history.space.declared[column].log and not found.certified
     ends = history.points[records[ids], column]
     x = (np.geomspace if curved else np.linspace)(ends[:, 0], ends[:, 1], len(shares), axis=1)
     order = np.argsort(x, axis=None, kind="stable")

@@ -2,13 +2,15 @@
 
 import pickle
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from smp_plugins.core.scheduler import RoundRobin, Scheduler
+from smp_plugins.core.strategies.gains import Bid, merits
 from smp_plugins.core.strategies.portfolio import STRATEGIES
-from smp_plugins.core.strategies.strategy import Bid, Strategy
+from smp_plugins.core.strategies.strategy import AT_ONCE, Strategy
 from testbed.problems import PAPER, Task, rastrigin, sphere
 from testbed.rough import rough
 from testbed.runs import drive, engine_for
@@ -38,16 +40,12 @@ def test_a_member_that_has_passed_its_turns_does_not_make_them_up():
     assert turns(round_robin, [1, 1], 20).count(1) <= 12
 
 
-def along(height, weight, *, exclusive=False, urgent_until=0):
+def along(height, *bid, until=np.inf):
     """A strategy that keeps to the line at this height."""
 
     class Line(Strategy):
-        @property
-        def urgent(self):
-            return len(self._history) < urgent_until
-
         def bid(self, coverage):
-            return Bid(weight, exclusive)
+            return Bid(*bid) if len(self._history) < until else Bid(0.0)
 
         def propose(self):
             return np.array([len(self._history) * 0.618 % 1, height])
@@ -65,16 +63,49 @@ def test_new_strategies_get_turns_in_proportion_to_their_bids():
     assert [found.count(height) for height in (0, 1, 0.5)] == [10, 30, 0]
 
 
-def test_an_urgent_strategy_goes_first_and_an_exclusive_bid_sets_the_others_aside():
-    strategies = along(0.0, 9), along(1.0, 1, exclusive=True), along(0.5, 0, urgent_until=3)
-    assert heights(strategies, 20) == [0.5] * 3 + [1] * 17
+def test_a_vast_weight_takes_the_turn_whatever_is_owed():
+    round_robin = RoundRobin(2)
+    turns(round_robin, [1, 50], 45)
+    assert turns(round_robin, [1, AT_ONCE], 5) == [1] * 5
+    assert heights([along(0.0, 9), along(0.5, AT_ONCE, until=3)], 6) == [0.5] * 3 + [0] * 3
+
+
+def shares(bids, gains, count=200):
+    """Of the last half of the turns, if each point of a line improves the best by its gain."""
+    lines = [along(height, *bid) for height, bid in enumerate(bids)]
+    engine, best, taken = engine_for(box(sum, [0, 0], [1, 1]), lines), 0.0, []
+    del engine._search.strategies[len(lines) :]  # no descents, and no test of noise
+    for _ in range(count):
+        taken.append(line := int((point := engine.ask())[1]))
+        best -= gains[line]
+        engine.tell(point, best if gains[line] else 1.0)
+    return np.bincount(taken[count // 2 :], minlength=2) / (count // 2)
+
+
+@pytest.mark.parametrize(
+    ("bids", "gains", "first"),
+    [
+        ([(0, 10, 5), (0, 10, 5)], [3, 1], 0.75),  # in proportion to what they gain
+        ([(0, 10, 5), (0, 10, 5)], [1e-6, 1], 0.05),  # but a small gain keeps a floor
+        ([(0, 1e2, 2), (1,)], [0, 0], 0.0),  # no gain, and a keen bid fades
+        ([(1, 1e3, 2), (3,)], [0, 0], 0.25),  # a steady one does not
+        ([(0, 9, 2), (1,)], [1e-6, 1], 0.9),  # nor does a steady rival's luck count against it
+    ],
+)
+def test_turns_follow_the_bids_and_the_gains(bids, gains, first):
+    assert shares(bids, gains)[0] == pytest.approx(first, abs=0.03)
+
+
+def test_a_sole_gainer_fades_while_it_only_polishes():
+    gains = SimpleNamespace(n_idle=20, rate=1e-9)
+    assert merits([gains], [Bid(0, 1, 10)]) == [1 / 17]
 
 
 @pytest.mark.parametrize(
     ("task", "proposers"),
     [
         (rastrigin(2), "SpaceFilling BoxMesh Descent"),
-        (rastrigin(6), "CoordinateSearch TrendSearch"),
+        (rastrigin(6), "DynamicCoordinates Descent"),
         (replace(sphere(3), n_integers=2), "BayesianSearch Descent"),
     ],
 )

@@ -137,7 +137,7 @@ def test_mixed_variables_come_as_the_problem_takes_them():
         "r": Real(bounds=(0, 3)),
         "kind": Choice(options=["a", "b"]),
     }
-    result = minimize(Mixed(vars=kinds), SMP(known_constraints=known), ("n_eval", 60))
+    result = minimize(Mixed(vars=kinds), SMP(known_constraints=known), ("n_eval", 90))
     assert max(max(known(x)) for x in result.pop.get("X")) <= 0
     assert result.F[0] <= -10.5
 

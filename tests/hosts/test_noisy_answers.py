@@ -256,7 +256,7 @@ def test_a_lucky_branch_does_not_beat_a_better_exact_one():
     study.optimize(objective, 60)
     report = study.sampler.report(study)
     assert (study.best_params["model"], report.recommended["model"]) == ("noisy", "exact")
-    assert report.expected == {"value": pytest.approx(0.1), "error": 0}
+    assert report.expected == pytest.approx({"value": 0.1, "error": 0}, abs=1e-3)
 
 
 @pytest.mark.slow

@@ -7,9 +7,11 @@ from ..problem.options import Options
 from ..problem.parts import Part
 from .link import Link
 from .noise import Noise
+from .rounding import Rounding
 from .ties import Ties
 
 ACCURATE_STEPS = 3  # that prove quadratic models right; one or two can be luck
+PRESUMED_HITS = 3  # steps, so that the first misses do not make a function rugged
 
 
 @dataclass
@@ -19,6 +21,18 @@ class Smoothness:
     n_accurate_steps: int = 0  # whose actual reduction was just the predicted one
     n_converged: int = 0  # descents that ended at a minimum
     n_stalled: int = 0  # those that ended on a plateau, or with errors that did not fall
+    n_steps: int = 0  # from the best point
+    n_misses: int = 0  # those at which the objective's model was far off
+    # Of the short ones, by how many the clear misses lately outnumber the others. On a
+    # smooth function, misses end as the steps shorten; at kinks and jumps they go on.
+    persistence: int = 0
+    has_pieces: bool = False  # a maximum of smooth pieces has modelled the objective better
+
+    @property
+    def ruggedness(self) -> float:
+        """The share of the misses: up to 0.2 on a smooth function, and 0.3 to 0.7 on a rugged
+        one."""
+        return self.n_misses / (self.n_steps + PRESUMED_HITS)
 
 
 @dataclass
@@ -39,16 +53,17 @@ class Diagnosis:
     def __init__(self, history: History, options: Options) -> None:
         self._history, self._options = history, options
         self.noise = Noise(history)
-        self._ties: tuple[tuple[int, int], Ties] | None = None
+        self.rounding = Rounding()
+        self._ties = Ties(history)
         self._link: tuple[tuple[int, int], Link] | None = None
         self.forget_descents()
 
     @property
     def ties(self) -> Ties:
-        moment = len(self._history.results), self._history.revision
-        if self._ties is None or self._ties[0] != moment:
-            self._ties = moment, Ties.of(self._history)
-        return self._ties[1]
+        if self._ties.revision != self._history.revision:
+            self._ties = Ties(self._history)
+        self._ties.update()
+        return self._ties
 
     @property
     def link(self) -> Link:

@@ -60,7 +60,7 @@ class LogScales:
         self._change_cost *= 2
         chosen = declared.free[self._wide[self._choice]].tolist()
         variables = [replace(v, log=v.log or i in chosen) for i, v in enumerate(declared.variables)]
-        return Space(variables), tuple(variables[i].name for i in chosen)
+        return Space(variables, history.space.grids), tuple(variables[i].name for i in chosen)
 
 
 def logarithmic_variables(history: History) -> tuple[str, ...]:
@@ -94,7 +94,7 @@ def _logarithmic(
     space, records = history.space, np.flatnonzero(history.usable)
     if len(records) < space.dimension + LEAST_POINTS:
         return current
-    low, high = np.array([[v.low, v.high] for v in space.free_variables])[wide].T
+    low, high = np.array([[v.low, v.high] for v in space.declared])[space.free[wide]].T
     x = history.points[records][:, space.free[wide]]
     plain, logs = history.units[records], history.units[records]
     plain[:, wide] = (x - low) / (high - low)

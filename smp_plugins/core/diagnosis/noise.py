@@ -32,6 +32,7 @@ class Noise:
         self._by_branch: dict[bytes, Findings] = {}
         self._latest: tuple[int, Pair] | None = None  # a record, and the pair that it has made
         self._dwarfing: int | None = None
+        self.probes: set[int] = set()  # records that a search has put close by to measure a slope
         self._any = False  # some branch is noisy
         self._none = Findings(history.n_outputs)  # of a branch that has had no test
 
@@ -106,6 +107,8 @@ class Noise:
     def observe(self, record: int, curve: Curve | None) -> None:
         """Take in a new result."""
         history = self._history
+        if record in self.probes:
+            return
         if (pair := pair_of(history, record, curve)) is not None:
             self._add(record, pair)
         elif (best := history.incumbent.record) is not None and best in (record, self._dwarfing):

@@ -16,6 +16,9 @@ NEIGHBOURS = 8  # beyond the twins themselves, enough for a median
 NOISY = 2e-3  # of the differences to those; even a cusp like sqrt|x| keeps less
 STEEPEST = 30  # times the slope to those: up to it, a difference shows that there is no noise
 STEEP_SHARE = 0.9  # a quantile of a constraint's slopes that passes over those along its limit
+RIDGE_SHARE = (
+    0.85  # likewise of the neighbours' slopes: the second steepest, since one may be a jump
+)
 ROUNDING = 1e-12  # of a value
 STEADY = 0.2  # two differences in a row that agree to this share are a slope, as near a pole
 CUSP = 0.25  # a second that keeps the sign, and less than this share, climbs out of a cusp
@@ -56,6 +59,8 @@ def pair_of(history: History, record: int, curve: Curve | None) -> Pair | None:
     earlier = [r for r in history.records_of(history.points[record]) if r != record and valid[r]]
     distances = cdist(history.units[record, None], history.units)[0]
     distances[~valid | history.repeats] = distances[[record, *earlier]] = np.inf
+    if history.space.grids:  # points of one cell are seen alike, but are no twins
+        distances[distances == 0] = np.inf
     if not earlier and distances.min() > TWIN:
         return None
     near = smallest(distances, NEIGHBOURS + MAX_TWINS)
@@ -72,6 +77,11 @@ def pair_of(history: History, record: int, curve: Curve | None) -> Pair | None:
     # The neighbours may all lie on a constraint's limit, so its slope is taken from afar too.
     afar, limits = (distances * TWIN > length) & (distances < np.inf), history.outputs.constraints
     afar_rises = np.abs(values[afar] - old) * (length / distances[afar, None])
+    # On a ridge most of them lie along it, and only the steepest show the slope across.
+    rises = np.fmax(
+        rises,
+        _quantile(np.abs(values[others] - old) * (length / distances[others, None]), RIDGE_SHARE),
+    )
     rises[limits] = np.fmax(rises, _quantile(afar_rises, STEEP_SHARE))[limits]
     return _of_twins(values, record, near[~apart], others, rises)
 

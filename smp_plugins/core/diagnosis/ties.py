@@ -1,10 +1,10 @@
 """Equal values at different points: the sign of a plateau, a count, or a rounded result."""
 
-from typing import NamedTuple
+from collections import Counter
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import TINY, Floats, Ints, Mask
 from ..history.history import History
 from ..surrogates.robust_process import NoiseFacts, RobustProcess
 from ..surrogates.score_map import Readings
@@ -17,25 +17,49 @@ FEW_VALUES = 3  # at most
 LEAST_SCATTER = 0.6  # in steps; a smooth function of exact integers leaves far less
 MOST_SCATTER = 6  # under more noise, hardly one pair in twenty would tie
 
+PRINTED_VALUES, PRINTED_DIGITS = 8, 12  # that are looked at for a printout's rounding, at most
 
-class Ties(NamedTuple):
-    """Among a run's results."""
 
-    all_alike: bool  # no two differ, in an objective or in their violation
-    n_usable: int
-    n_tied: int  # of those, how many repeat an earlier one's objective
-    n_at_top: int  # how many have the highest, which may be a flat penalty
+class Ties:
+    """Among a run's results, kept up to date as they come."""
 
-    @classmethod
-    def of(cls, history: History) -> "Ties":
-        counts = np.unique(history.objective[history.usable], return_counts=True)[1]
-        alike = len(counts) < 2 and not history.curves.any_pruned
-        if alike:
-            rows = np.column_stack([history.objectives, history.violations])[history.results]
-            alike = np.array_equal(rows[1:], rows[:-1], equal_nan=True)
-        return cls(
-            alike, int(counts.sum()), int(counts.sum()) - len(counts), int(counts[-1:].sum())
-        )
+    def __init__(self, history: History) -> None:
+        self._history, self.revision = history, history.revision
+        self._counts = Counter[float]()  # of each objective's value
+        self._n_read, self._top = 0, -np.inf
+        self._rows: set[bytes] = set()
+        self.n_usable = 0
+        self.n_wholly_tied = 0  # in every output; a first model's points, often symmetric, aside
+
+    def update(self) -> None:
+        history = self._history
+        for record in history.results[self._n_read :]:
+            if history.usable[record]:
+                self._counts[value := history.objective.item(record)] += 1
+                self._top, self.n_usable = max(self._top, value), self.n_usable + 1
+                if record > history.space.dimension:
+                    self.n_wholly_tied += (row := history.values[record].tobytes()) in self._rows
+                    self._rows.add(row)
+        self._n_read = len(history.results)
+
+    @property
+    def all_alike(self) -> bool:
+        """Whether no two differ, in an objective or in their violation."""
+        history = self._history
+        if len(self._counts) > 1 or history.curves.any_pruned:
+            return False
+        rows = np.column_stack([history.objectives, history.violations])[history.results]
+        return np.array_equal(rows[1:], rows[:-1], equal_nan=True)
+
+    @property
+    def n_tied(self) -> int:
+        """How many usable ones repeat an earlier one's objective."""
+        return self.n_usable - len(self._counts)
+
+    @property
+    def n_at_top(self) -> int:
+        """How many have the highest, which may be a flat penalty."""
+        return self._counts[self._top]
 
     @property
     def below_top(self) -> tuple[int, int]:
@@ -55,6 +79,25 @@ def steps_of(values: Floats) -> Floats:
     gaps = np.diff(np.sort(values, axis=0), axis=0)
     steps = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)
     return np.where((gaps == 0).any(axis=0) & (steps < np.inf), steps, 0)
+
+
+def lie_on_a_lattice(values: Floats) -> bool:
+    """Whether all are a few whole steps apart, as counts and shares of a test set are."""
+    gaps = np.diff(np.unique(values.clip(-LARGEST, LARGEST)))
+    steps = gaps / gaps.min(initial=np.inf).clip(1e-100)
+    return bool(np.all((np.abs(steps - steps.round()) < 1e-3) & (steps < 1e6)))
+
+
+def resolution_of(values: Floats) -> float:
+    """The step at the least of these values, if they have passed through single precision or a
+    printout with few digits; or else zero."""
+    latest, size = values[-PRINTED_VALUES:].clip(-1e30, 1e30), min(abs(values.min()), 1e30)
+    if np.array_equal(latest, latest.astype(np.float32)):
+        return float(np.spacing(np.float32(size)))
+    for digits in range(1, PRINTED_DIGITS + 1):
+        if all(float(f"{value:.{digits}g}") == value for value in latest):
+            return 10.0 ** (np.floor(np.log10(size + TINY)) + 1 - digits)
+    return 0.0
 
 
 def _latest(history: History) -> Ints:

@@ -67,7 +67,7 @@ class Moves:
     def __init__(self, history: WritableHistory) -> None:
         self._history = history
         self._records: dict[bytes, int] = {}  # by the cells of points that land on them
-        self._pairs = Table((2, len(history.space.variables)))  # as handed out, and as evaluated
+        self._pairs = Table((2, len(history.space.declared)))  # as handed out, and as evaluated
         self._any_moved = False
         self._guess: Guess | None = None
 
@@ -138,7 +138,7 @@ class Moves:
         return asked if self.record_of(point) is not None or room < CROWDED * before else unit
 
     def _inside(self, point: Floats) -> bool:
-        variables = self._history.space.variables
+        variables = self._history.space.declared
         return len(point) == len(variables) and all(
             v.contains(x) for v, x in zip(variables, point.tolist(), strict=True)
         )

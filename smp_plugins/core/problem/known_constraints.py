@@ -112,7 +112,7 @@ class KnownConstraints:
         if isinstance(self._function, HostFunction):
             params = self._function.params(point)
         else:
-            params = {v.name: x for v, x in zip(self._space.variables, point, strict=True)}
+            params = {v.name: x for v, x in zip(self._space.declared, point, strict=True)}
         where = ", ".join(
             f"{name}={x.item() if isinstance(x, np.generic) else x!r}" for name, x in params.items()
         )
@@ -157,7 +157,7 @@ class KnownConstraints:
         space = Space(
             [
                 Variable(v.name, fixed[i], fixed[i], conditions=v.conditions) if i in fixed else v
-                for i, v in enumerate(self._space.variables)
+                for i, v in enumerate(self._space.declared)
             ]
         )
         if space.dimension:

@@ -10,10 +10,10 @@ has a default: its low bound. A *branch* is a combination of the selecting varia
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,11 +122,34 @@ class Variable:
         return abs(steps - round(steps)) <= slack
 
 
-class Space:
-    """A box of variables."""
+class Grid(NamedTuple):
+    """To which a model rounds a real variable. Each level is the middle of its cell."""
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
-        self.variables = tuple(variables)
+    level: float
+    step: float
+
+    def nearest(self, value: float) -> float:
+        return self.level + self.step * math.floor((value - self.level) / self.step + 0.5)
+
+    def of(self, variable: Variable) -> Variable:
+        """With a level for each cell that its range touches; an outer one may lie beyond it."""
+        slack = GRID_TOLERANCE * self.step
+        low, high = self.nearest(variable.low - slack), self.nearest(variable.high + slack)
+        return replace(variable, low=low, high=high, step=self.step, log=variable.log and low > 0)
+
+
+class Space:
+    """A box of variables. The searches see those that have `grids`, by index, as discrete, but a
+    point may have any value that was declared."""
+
+    def __init__(
+        self, variables: Sequence[Variable], grids: Mapping[int, Grid] | None = None
+    ) -> None:
+        self.declared, self.grids = tuple(variables), dict(grids or {})
+        self.variables = tuple(
+            self.grids[i].of(v) if i in self.grids else v for i, v in enumerate(variables)
+        )
+        self._bounds = np.array([[v.low for v in variables], [v.high for v in variables]])
         self.free = np.flatnonzero([v.levels > 1 for v in self.variables])
         self.dimension = len(self.free)
         check_count(self.dimension)
@@ -154,7 +177,7 @@ class Space:
     @cached_property
     def size(self) -> float:
         """The number of points."""
-        if not self.discrete.all():
+        if self.grids or not self.discrete.all():
             return math.inf
         branches = list(itertools.islice(self.branches(), MAX_COUNTED + 1))
         if len(branches) > MAX_COUNTED:
@@ -254,6 +277,8 @@ class Space:
         if self.dimension < len(self.variables):
             free, values = values, self._template.copy()
             values[self.free] = free
+        if self.grids:
+            values = values.clip(*self._bounds)
         if fixed:
             values[list(fixed)] = list(fixed.values())
         if self.conditional:
@@ -266,7 +291,12 @@ class Space:
         return self.checked(point) if fixed else point
 
     def encode(self, point: Floats) -> Floats:
-        return self._unit(point[self.free])
+        unit = self._unit(point[self.free])
+        if not self.grids:
+            return unit
+        # It is seen at its cell's level, unless it lies on an end, which may belong to either cell.
+        steps = (point[self.free] - self._origin) / self._step
+        return np.where(np.abs(steps % 1 - 0.5) < GRID_TOLERANCE, unit, self.snap(unit))
 
     def stretch(self, point: Floats) -> Floats:
         """Along each axis, the change of its variable for one of the unit cube's."""
@@ -301,14 +331,16 @@ class Space:
 
     def nearest(self, point: Floats) -> Floats:
         """The point of the space that is nearest to any point."""
-        return self._point(self._on_grid(point[self.free]))
+        nearest = self._point(self._on_grid(point[self.free]))
+        nearest[list(self.grids)] = point.clip(*self._bounds)[list(self.grids)] + 0.0
+        return nearest
 
     def checked(self, point: Any) -> Floats:
         """A caller's point as a clean array."""
         point = np.array(point, dtype=float, ndmin=1)
         if point.shape != self._template.shape:
             raise ValueError(f"A point needs {len(self.variables)} values, not {point.shape}.")
-        for variable, value in zip(self.variables, point.tolist(), strict=True):
+        for variable, value in zip(self.declared, point.tolist(), strict=True):
             if not variable.contains(value):
                 raise ValueError(
                     f"Variable {variable.name} cannot be {value}: it goes from {variable.low} to "

@@ -44,7 +44,7 @@ def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[s
     if not history.space.dimension:
         return (pruning,) if pruning else ()
     cliff, plateau = _cliff(view, overshoots), _plateau(history, names)
-    return tuple(filter(None, (cliff, plateau, _decades(history), pruning)))
+    return tuple(filter(None, (cliff, plateau, _decades(history), _rounded(history), pruning)))
 
 
 def _overshoots(view: RunView) -> Ints:
@@ -210,6 +210,19 @@ def _pruning(outcomes: Outcomes, n_overshoots: int) -> str | None:
         )
     return (
         f"{sign}. If good ones may start slowly, give the pruner warm-up steps or a looser limit."
+    )
+
+
+def _rounded(history: History) -> str | None:
+    space = history.space
+    steps = [
+        f"{space.variables[i].name} in steps of {grid.step:.6g}" for i, grid in space.grids.items()
+    ]
+    if not steps:
+        return None
+    return (
+        f"The model rounds {', '.join(steps)}, and the search has kept to those steps. The answer "
+        "holds for any value that is rounded alike. To save evaluations, declare the steps."
     )
 
 

@@ -88,7 +88,9 @@ def bounds_touched(history: History, record: int) -> dict[str, str]:
     unit = space.encode(space.nearest(history.points[record]))
     return {
         variable.name: "lower" if at < 0.5 else "upper"
-        for variable, at in zip(space.free_variables, space.masked(unit), strict=True)
+        for variable, at in zip(
+            [space.declared[i] for i in space.free], space.masked(unit), strict=True
+        )
         if min(at, 1 - at) <= ON_BOUND and variable.levels > 2 and not variable.categorical
     }
 

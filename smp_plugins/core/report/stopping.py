@@ -23,6 +23,7 @@ RECHECK = 1.1  # the history's growth between two full checks of the bound, whic
 
 class Stop(Enum):
     EXHAUSTED = "every point of the space has been evaluated"
+    EVERY_STEP = "every combination of the steps that the model rounds to has been evaluated"
     NOTHING_NEW = "every further point that was tried is moved onto an evaluated one"
     NOTHING_ADMITTED = "no further point that meets known_constraints could be found"
     GAP = "the gap is within gap_tol"
@@ -64,6 +65,8 @@ class Stopping:
         history, exhausted = self._view.history, self._view.diagnosis.exhausted
         if exhausted and history.moved:
             return Stop.NOTHING_NEW
+        if exhausted and history.space.grids:
+            return Stop.EVERY_STEP
         if exhausted:
             some_left = history.known is not None and history.n_tried < history.space.size
             return Stop.NOTHING_ADMITTED if some_left else Stop.EXHAUSTED

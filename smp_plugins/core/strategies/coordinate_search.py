@@ -9,13 +9,14 @@ from ..context import Context
 from ..history.history import State
 from ..problem.parts import Part
 from ..trust_region.region import holding_radius
+from .gains import Bid
 from .mesh.basins import BasinSearch
 from .multistart import Multistart, Start
-from .strategy import SPARE, Bid, Coverage, Strategy
+from .strategy import SPARE, Coverage, Strategy
 
 LINE_POINTS = 8  # on each line in the first cycle; more in each later one
 LISTED_LEVELS = 8  # a discrete variable with no more is tried at every level
-PATIENCE = 12  # lines without a gain that halve its share
+PATIENCE = 12 * LINE_POINTS  # a dozen lines
 LEAST_WEIGHT = 0.05  # a new best point elsewhere can make it useful again
 DISCRETE_FACTOR = 2  # nothing else tries the levels around the best point one by one
 COARSE = 0.01  # a level's neighbour is worth a descent if it is at least this far
@@ -38,42 +39,58 @@ class CoordinateSearch(Strategy):
         self._spent: set[tuple[int, bytes]] = set()  # places of lines with nothing more to offer
         self._next: Floats | None = None
         self._waiting: list[int] = []
-        self._stagnation = 0  # lines since one held a best point
-        self._own: set[int] = set()
         self._neighbours: list[tuple[Floats, float]] = []  # to descend from, each with a radius
         self._refined: set[bytes] = set()  # combinations of levels that have had a descent
+        self._levels = b""  # those of the best point
+        self._due: list[int] = []  # discrete axes whose lines have yet to pass through them
 
     @staticmethod
     def applies(context: Context) -> bool:
         return context.history.space.dimension > 1
 
     def bid(self, coverage: Coverage) -> Bid:
-        """Falls from about 1 while the lines find no better point. Noise would hide one."""
+        """Noise would hide a better point."""
         if self._diagnosis.noise:
             return Bid(SPARE)
-        weight = LEAST_WEIGHT + 1 / (1 + (self._stagnation / PATIENCE) ** 2)
         if self._history.space.has_grid:
-            return Bid(DISCRETE_FACTOR * weight)
-        return Bid(weight if coverage == Coverage.NONE else SPARE)
+            return Bid(DISCRETE_FACTOR * LEAST_WEIGHT, DISCRETE_FACTOR, PATIENCE)
+        return Bid(LEAST_WEIGHT, 1.0, PATIENCE) if coverage == Coverage.NONE else Bid(SPARE)
 
     def next_start(self) -> Start | None:
         """A neighbouring level can only be judged once the real variables have adapted to it."""
         history = self._history
-        for k, (unit, radius) in enumerate(self._neighbours):
-            record = history.find(history.space.decode(unit))
-            if record is not None and history.usable[record]:
-                del self._neighbours[k]
-                return (
-                    Start(record, radius) if self._context.options.uses(Part.NEXT_LEVELS) else None
-                )
-        return None
+        if self._due or self._listed or not self._context.options.uses(Part.NEXT_LEVELS):
+            return None
+        records = (history.record_at(unit) for unit, _ in self._neighbours)
+        known = [(r, k) for k, r in enumerate(records) if r is not None and history.usable[r]]
+        if not known:
+            return None
+        # A low objective promises most, even where the real variables must yet restore a
+        # constraint.
+        record, k = min(known, key=lambda each: history.objective[each[0]])
+        return Start(record, self._neighbours.pop(k)[1])
+
+    def _follow_the_levels(self, best: int) -> None:
+        """When the best point has new levels, their neighbours come before all else."""
+        history, space = self._history, self._history.space
+        levels = history.units[best][space.discrete].tobytes()
+        if levels != self._levels and not (space.discrete.all() or history.incumbent.several):
+            self._levels, self._listed, self._line = levels, [], None
+            self._refined -= {self._levels_of(unit) for unit, _ in self._neighbours}
+            self._neighbours = []
+            self._due = np.flatnonzero(space.discrete & space.active(history.units[best])).tolist()
+
+    def _levels_of(self, unit: Floats) -> bytes:
+        space = self._history.space
+        return space.decode(unit)[space.free[space.discrete]].tobytes()
 
     def prepare(self) -> None:
         """Go on to the first line that has a new point, for one cycle at most."""
         history, self._next = self._history, None
         if history.incumbent.record is None:
             return
-        for _ in range(history.space.dimension + 1):
+        self._follow_the_levels(history.incumbent.record)
+        for _ in range(history.space.dimension + len(self._due) + 1):
             self._listed = list(itertools.dropwhile(lambda u: not history.is_new(u), self._listed))
             if self._listed:
                 self._next = self._listed[0]
@@ -92,8 +109,6 @@ class CoordinateSearch(Strategy):
 
     def accept(self, record: int) -> None:
         new = self._history.states[record] == State.PENDING
-        if new:
-            self._own.add(record)
         if self._listed:
             del self._listed[0]
         elif self._line is not None:
@@ -102,8 +117,6 @@ class CoordinateSearch(Strategy):
             self._left -= new
 
     def observe(self) -> None:
-        if self._history.incumbent.record in self._own:
-            self._stagnation = 0
         self._waiting = [r for r in self._waiting if self._history.states[r] == State.PENDING]
         if self._line is not None:
             self._line.observe()
@@ -116,11 +129,12 @@ class CoordinateSearch(Strategy):
 
     def _begin_line(self, origin: Floats) -> None:
         space = self._history.space
-        active = np.roll(space.active(origin), -self._n_lines)
-        self._n_lines += int(active.argmax())
-        cycle, axis = divmod(self._n_lines, space.dimension)
-        self._n_lines += 1
-        self._stagnation += 1
+        if self._due:
+            cycle, axis = 0, self._due.pop(0)
+        else:
+            self._n_lines += int(np.roll(space.active(origin), -self._n_lines).argmax())
+            cycle, axis = divmod(self._n_lines, space.dimension)
+            self._n_lines += 1
         self._line, self._waiting, self._place = None, [], (axis, origin.tobytes())
         variable = space.free_variables[axis]
 
@@ -145,9 +159,8 @@ class CoordinateSearch(Strategy):
                 self._left = LINE_POINTS * (cycle + 1)
 
     def _note_neighbours(self, origin: Floats, radius: float) -> None:
-        space = self._history.space
         for unit in [origin, *self._listed]:
-            levels = space.decode(unit)[space.free[space.discrete]].tobytes()
+            levels = self._levels_of(unit)
             if levels not in self._refined and unit is not origin:
                 self._neighbours.append((unit, radius))
             self._refined.add(levels)

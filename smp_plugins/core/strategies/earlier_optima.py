@@ -7,8 +7,9 @@ from ..context import Context
 from ..earlier.hint import RADIUS
 from ..history.history import State
 from .bayesian.chooser import HINTED_POINTS
+from .gains import Bid
 from .multistart import FIRST_RADIUS, Multistart, Start
-from .strategy import Bid, Coverage, Strategy
+from .strategy import OPENING, Coverage, Strategy
 
 MAX_BASINS = 6  # of one run; further ones are seldom optima
 FRONT_MEMBERS = 10, 2  # of one run: so many, and so many more for each variable
@@ -46,11 +47,9 @@ class EarlierOptima(Strategy):
     def applies(context: Context) -> bool:
         return bool(context.hints)
 
-    @property
-    def urgent(self) -> bool:
-        return self._opening
-
     def bid(self, coverage: Coverage) -> Bid:
+        if self._opening:
+            return Bid(OPENING)
         if self._history.incumbent.several:
             return Bid(FRONT_WEIGHT * self._success**2 * bool(self._queue))
         return Bid(max(self._agreement, 0) ** 2)
@@ -103,4 +102,4 @@ class EarlierOptima(Strategy):
             self._agreement = max(hint.agreement() or 0 for hint, _ in self._bests)
 
     def next_start(self) -> Start | None:
-        return Start(self._starts.pop(0), RADIUS) if self._starts else None
+        return Start(self._starts.pop(0), RADIUS) if self._starts and not self._opening else None

@@ -8,8 +8,8 @@ from ..trust_region.local_model import QuadraticModel
 from ..trust_region.region import Region
 from ..trust_region.sample_set import SampleSet
 from ..trust_region.subproblem import best_step
-from .multistart import Multistart
-from .strategy import FADING_POWER, Bid, Coverage, Strategy
+from .gains import Bid
+from .strategy import Coverage, Strategy
 
 WEIGHT = 20  # the Bayesian search's own, with which it shares a short run
 PATIENCE = 4  # points a variable without a gain that halve its weight
@@ -25,11 +25,6 @@ class ExtremePoints(Strategy):
     point of their feasible set. A count often falls there, as variables meet their bounds, while
     near points show no way down."""
 
-    def __init__(self, context: Context, descents: Multistart) -> None:
-        super().__init__(context, descents)
-        self._count = self._gained_at = 0
-        self._eta = np.inf
-
     @staticmethod
     def applies(context: Context) -> bool:
         history, space = context.history, context.history.space
@@ -39,8 +34,7 @@ class ExtremePoints(Strategy):
     def bid(self, coverage: Coverage) -> Bid:
         if not (self._diagnosis.rough and len(self._origins())):
             return Bid(0.0)
-        stagnation = (self._count - self._gained_at) / (PATIENCE * self._history.space.dimension)
-        return Bid(WEIGHT / (1 + stagnation**FADING_POWER), exclusive=stagnation < 1)
+        return Bid(0.0, WEIGHT, PATIENCE * self._history.space.dimension)
 
     def propose(self) -> Floats | None:
         history, origins = self._history, self._origins()
@@ -50,13 +44,6 @@ class ExtremePoints(Strategy):
             if unit is not None and history.is_new(unit):
                 return unit
         return None
-
-    def accept(self, record: int) -> None:
-        self._count += 1
-
-    def observe(self) -> None:
-        if self._history.incumbent.eta < self._eta:
-            self._eta, self._gained_at = self._history.incumbent.eta, self._count
 
     def _origins(self) -> Ints:
         """The feasible records that have the best value, if the objective is a count."""

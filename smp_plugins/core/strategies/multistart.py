@@ -48,7 +48,7 @@ class Multistart:
         self.leader: Descent | None = None
         self._context, self._history = context, context.history
         self._owned: dict[object, list[Descent]] = {}  # by the strategy that started them
-        self._former_leaders: list[Descent] = []
+        self.former_leaders: list[Descent] = []
         self._suspended: list[Descent] = []  # inferior, but not yet at their minima
         self._centres: set[int] = set()  # where any has stood
         self._best: int | None = None  # when the leader was last chosen
@@ -63,7 +63,7 @@ class Multistart:
 
     def of(self, owner: object, next_start: Callable[[], Start | None]) -> Iterator[Descent]:
         """A strategy's descents, then new ones for as long as the caller goes on."""
-        yield from [*self._former_leaders, *self._owned.setdefault(owner, [])]
+        yield from list(self._owned.setdefault(owner, []))
         self._retire()
         for _ in range(len(self._history)):  # each record is a start once at most
             if len(self._owned[owner]) >= MAX_EACH or (start := next_start()) is None:
@@ -87,7 +87,8 @@ class Multistart:
 
     def lead_from(self, start: Start, *, sized: bool) -> None:
         """Descend first from what the user has brought, though another point may be better. A
-        `sized` descent keeps the lead while it is urgent, and any other until a new best point."""
+        `sized` descent keeps the lead while it may be in a well, and any other until a new best
+        point."""
         history, self._n_given = self._history, self._history.n_given
         if self._can_start(start.record) and not history.incumbent.several:
             self._hand_over(Descent(self._context, *start, centres=self._centres, sized=sized))
@@ -108,7 +109,7 @@ class Multistart:
         self._remove(descent)
         leader, self.leader = self.leader, descent
         if leader is not None and leader.path.n_steps:
-            self._former_leaders.append(leader)
+            self.former_leaders.append(leader)
 
     def update_leader(self) -> None:
         """Hand the best point to the descent that found it or is near it, or else to a new one."""
@@ -118,7 +119,7 @@ class Multistart:
         if history.incumbent.several and history.incumbent.feasible:
             self.leader = None  # a front has no one best point
             return
-        if leader is not None and leader.is_urgent:
+        if leader is not None and leader.may_be_in_a_well:
             return
         if best is None or best == self._best or not self._can_start(best):
             return
@@ -157,10 +158,10 @@ class Multistart:
 
     def _all(self) -> list[Descent]:
         owned = [descent for descents in self._owned.values() for descent in descents]
-        return [*owned, *self._former_leaders, *self._suspended, *filter(None, [self.leader])]
+        return [*owned, *self.former_leaders, *self._suspended, *filter(None, [self.leader])]
 
     def _remove(self, descent: Descent) -> None:
-        for descents in (*self._owned.values(), self._former_leaders, self._suspended):
+        for descents in (*self._owned.values(), self.former_leaders, self._suspended):
             if descent in descents:
                 descents.remove(descent)
         if descent is self.leader:

@@ -10,6 +10,9 @@ from ..diagnosis.pairs import MAX_TWINS, TWIN, stands_alone
 from ..history.history import State
 from ..problem.parts import Part
 from ..trust_region.descent import Descent
+from .gains import Bid
+from .multistart import Multistart
+from .strategy import AT_ONCE, Coverage, Strategy
 
 MARGIN = 2 * MAX_TWINS  # so that the last twin still counts as one
 SHORTEST = 1e-12  # in the unit cube: the history takes nearer points as one
@@ -31,13 +34,13 @@ class Try(NamedTuple):
     repeats: bool
 
 
-class NoiseTest:
+class NoiseTest(Strategy):
     """Replication. The first try is a twin, which costs an exact function no repeat. If that
     differs, a repeat tells noise from a jump; if that ties, further twins, each beyond the last,
     tell it from seeded noise. A point with no real variable is repeated at once."""
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._history = context, context.history
+    def __init__(self, context: Context, descents: Multistart) -> None:
+        super().__init__(context, descents)
         self._noise = context.diagnosis.noise
         self._offer: Try | None = None
         self._subject: int | None = None  # of a test that is under way
@@ -45,7 +48,14 @@ class NoiseTest:
         self._tries: list[int] = []  # the latest records
         self._alone_at = 0.0
 
-    def is_due(self, leader: Descent | None) -> bool:
+    @property
+    def replicates(self) -> bool:
+        return True
+
+    def bid(self, coverage: Coverage) -> Bid:
+        return Bid(AT_ONCE if self._is_due(self._descents.leader) else 0.0)
+
+    def _is_due(self, leader: Descent | None) -> bool:
         if not self._context.options.uses(Part.NOISE_TEST):
             return False
         best = self._history.incumbent.record
@@ -84,6 +94,10 @@ class NoiseTest:
         return sum(self._history.states[record] == State.PENDING for record in self._tries)
 
     def prepare(self) -> None:
+        self._choose()
+        self.repeats = self._offer is not None and self._offer.repeats
+
+    def _choose(self) -> None:
         history, best = self._history, self._history.incumbent.record
         self._offer = None
         if n_waiting := self._n_waiting:
@@ -151,10 +165,6 @@ class NoiseTest:
             if length > SHORTEST and history.is_new(unit) and history.admits(unit):
                 return unit
         return None
-
-    @property
-    def repeats(self) -> bool:
-        return self._offer is not None and self._offer.repeats
 
     def propose(self) -> Floats | None:
         return None if self._offer is None else self._offer.unit

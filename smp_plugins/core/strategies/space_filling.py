@@ -9,8 +9,9 @@ from ..context import Context
 from ..history.history import State
 from ..problem.designs import emptiest, off_the_bounds
 from ..problem.parts import Part
+from .gains import Bid
 from .multistart import FIRST_RADIUS, Multistart, Start
-from .strategy import SPARE, Bid, Coverage, Strategy
+from .strategy import OPENING, SPARE, Coverage, Strategy
 
 CANDIDATES = 4  # few, or the emptiest would always lie near a corner
 ORTHANT_DIMENSION = 3  # up to it, the orthants are few enough to try each
@@ -28,11 +29,9 @@ class SpaceFilling(Strategy):
         self._waiting: list[int] = []
         self._starts: list[int] = []
 
-    @property
-    def urgent(self) -> bool:
-        return not self._history.n_taken
-
     def bid(self, coverage: Coverage) -> Bid:
+        if not self._history.n_taken:
+            return Bid(OPENING)
         return Bid(SPARE if coverage == Coverage.BOX else 1.0)
 
     def next_start(self) -> Start | None:

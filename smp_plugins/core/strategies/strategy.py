@@ -1,18 +1,23 @@
 """What a strategy is: a search that says for itself whether it applies, and what it deserves."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from enum import IntEnum
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from ..arrays import Floats
 from ..context import Context
 from ..paper.mesh_search import MeshSearch
+from .gains import Bid, Gains
 from .multistart import Multistart, Start
 
-SPARE = 1e-4  # the weight of a strategy that only keeps spare workers busy
-# Where a weight falls with a count, it falls as this power: steeply, so that a strategy that has
-# stopped paying costs a long run nothing.
-FADING_POWER = 4
+# Weights.
+SPARE = 1e-4  # of a strategy that only keeps spare workers busy
+KEEN = 1e3  # of one that should have nearly all turns for as long as it gains most
+AT_ONCE = 1e8  # for the test of noise, and for a descent from the user's point in a narrow well
+OPENING = 1e11  # for the first points, on which all others depend
+
+MAX_DESCENT_BUDGET = 30  # about one descent: a long spell with no start must not buy many
 
 
 class Search(Protocol):
@@ -46,11 +51,6 @@ class Coverage(IntEnum):
     BOX = 2
 
 
-class Bid(NamedTuple):
-    weight: float  # shares of the evaluations are in proportion to it
-    exclusive: bool = False  # the others only keep spare workers busy
-
-
 class Strategy(ABC):
     """Proposes points across the box, and offers some as starts for descents.
 
@@ -60,13 +60,7 @@ class Strategy(ABC):
 
     # Its descents may cost any number of evaluations, not only as many as it has had itself.
     descends_freely = False
-    # It does for a front what the leader does for one point, so no exclusive bid sets it aside.
-    leads = False
-    # The user has asked for its outcome, so no exclusive bid sets it aside.
-    requested = False
-    # Under noise it has points to evaluate again, even once no new one is left.
-    replicates = False
-    # Its proposal is such a point.
+    # Its proposal is a point to evaluate again.
     repeats = False
     # Its search of a mesh over the whole box, if it has one. That gives the run a lower bound.
     mesh_search: MeshSearch | None = None
@@ -74,6 +68,8 @@ class Strategy(ABC):
     def __init__(self, context: Context, descents: Multistart) -> None:
         self._context, self._descents = context, descents
         self._history, self._diagnosis = context.history, context.diagnosis
+        self.gains = Gains(context.history)
+        self._descent_budget = 0  # what its descents may spend; its own points earn more
 
     @staticmethod
     def applies(context: Context) -> bool:
@@ -81,27 +77,39 @@ class Strategy(ABC):
         return True
 
     @property
-    def urgent(self) -> bool:
-        """Whether it goes before all others, the leading descent included."""
-        return False
-
-    @property
     def coverage(self) -> Coverage:
         return Coverage.NONE
 
+    @property
+    def replicates(self) -> bool:
+        """Whether it may have points to evaluate again, even once no new one is left."""
+        return False
+
     @abstractmethod
     def bid(self, coverage: Coverage) -> Bid:
-        """Its weight now. The others' are about 1 on a smooth function; early on a rough one, the
-        Bayesian search's is exclusive. `coverage` is the most that any strategy gives."""
+        """Its prior weights, which may begin a test that has fallen due. `coverage` is the most
+        that any strategy gives."""
+
+    def searches(self) -> Iterator[Search]:
+        """Who may take its turn, in order: the descents from its starts, and then itself."""
+        if self.descends_freely or self._descent_budget >= 0:
+            yield from self._descents.of(self, self.next_start)
+        yield self
+
+    def pay_for(self, record: int, search: Search) -> None:
+        """One of its `searches` has taken a turn."""
+        self.gains.add(record)
+        earned = 1 if search is self else -1
+        self._descent_budget = min(self._descent_budget + earned, MAX_DESCENT_BUDGET)
 
     def prepare(self) -> None:
         """As in `Search`. A strategy with no state needs only `propose`."""
         return None
 
-    @abstractmethod
     def propose(self) -> Floats | None:
         """A point within the unit cube, or None to pass. A known point costs no turn, so one that
         `accept` does not move on from would shut out all other strategies: use `history.is_new`."""
+        return None
 
     def accept(self, record: int) -> None:
         return None

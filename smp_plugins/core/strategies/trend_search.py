@@ -12,13 +12,18 @@ from ..surrogates.quadratics import RIPPLED, fit
 from ..trust_region.region import Region
 from ..trust_region.stall_test import TIES
 from ..trust_region.subproblem import best_step
+from .gains import Bid
 from .multistart import FIRST_RADIUS, Multistart, Start
-from .strategy import FADING_POWER, Bid, Coverage, Strategy
+from .strategy import KEEN, Coverage, Strategy
 
 WEIGHT = 4  # twice that of the space filling and the lines together: half a series finds nothing
 LEAST_WEIGHT = 0.3  # each series tries other directions, so a long run gives it more of them
+# Where the descents have often missed, it has a series at once, against the wide steps of others.
+RIPPLY, RIPPLES_FROM = 0.15, 10  # the ruggedness; evaluations a variable
+RIPPLED_PATIENCE = 1  # rounds; so keen a bid takes four to fade
 LEAST_DIMENSION = 4  # real variables; along fewer, the lines soon see past ripples
 STEPPED_WEIGHT = 40  # where values come in steps; twice the Bayesian search's
+LEADING_WEIGHT = 10 * KEEN  # while it has the best point: above the leader's
 # In rounds.
 PATIENCE = 4  # with no new best place, that halve its weight
 PERSISTENCE = 3  # after the best point of a series, that end it
@@ -52,8 +57,6 @@ class TrendSearch(Strategy):
         self._records: list[int] = []
         self._series: list[int] = []  # the records of the present series
         self._start: Start | None = None
-        self._best: int | None = None  # the best point, when it was last in a new place
-        self._gained_at = 0  # its count of records then
 
     @staticmethod
     def applies(context: Context) -> bool:
@@ -72,13 +75,11 @@ class TrendSearch(Strategy):
     def _round_size(self) -> int:
         return 2 * self._size + 1
 
-    @property
-    def urgent(self) -> bool:
-        """While it has the best point, a descent would polish one ripple after another."""
-        return self._history.incumbent.record in self._series and not self._diagnosis.inexact
-
     def bid(self, coverage: Coverage) -> Bid:
-        history = self._history
+        history, patience = self._history, PATIENCE * self._round_size
+        # While it has the best point, a descent would polish one ripple after another.
+        if history.incumbent.record in self._series and not self._diagnosis.inexact:
+            return Bid(0.0, LEADING_WEIGHT, patience)
         may_be_stepped = self._diagnosis.rough and not history.space.has_grid
         may_be_rippled = coverage == Coverage.NONE and self._size >= LEAST_DIMENSION
         may_be_rippled &= not self._diagnosis.least_squares  # restarts are cheap, and find more
@@ -86,15 +87,18 @@ class TrendSearch(Strategy):
         if history.curves.any_pruned or not (may_be_stepped or may_be_rippled):
             return Bid(0.0)
         n_values, n_tied = self._diagnosis.ties.below_top  # a flat top shows no trend
-        stagnation = (len(self._records) - self._gained_at) / (PATIENCE * self._round_size)
-        fading = 1 / (1 + stagnation**FADING_POWER)
         # Before a round's worth of results, ties come from the symmetry of a first model's points.
         if may_be_stepped and n_values > self._round_size and n_tied >= TIES:
-            return Bid(STEPPED_WEIGHT * fading, exclusive=stagnation < 1)
+            return Bid(0.0, STEPPED_WEIGHT, patience)
         if not (may_be_rippled and n_values):
             return Bid(0.0)
+        if (
+            self._diagnosis.smoothness.ruggedness > RIPPLY
+            and len(history) > RIPPLES_FROM * self._size
+        ):
+            return Bid(LEAST_WEIGHT, KEEN, RIPPLED_PATIENCE * self._round_size)
         moved = self._size / history.space.dimension  # the lines search the other variables
-        return Bid(moved * max(WEIGHT * fading, LEAST_WEIGHT))
+        return Bid(moved * LEAST_WEIGHT, moved * WEIGHT, patience)
 
     def next_start(self) -> Start | None:
         start, self._start = self._start, None
@@ -114,14 +118,6 @@ class TrendSearch(Strategy):
         del self._due[0]
         self._records.append(record)
         self._series.append(record)
-
-    def observe(self) -> None:
-        """Its starts gain through descents, so whoever finds a new place earns it a series."""
-        units, best = self._history.units, self._history.incumbent.record
-        if best is None or best == self._best:
-            return
-        if self._best is None or lengths(units[best] - units[self._best]) > NARROWEST:
-            self._best, self._gained_at = best, len(self._records)
 
     def _next_round(self) -> list[Floats]:
         """None between two series, so that the first one's start gets its descent first."""

@@ -54,7 +54,7 @@ class Follower:
     def named(self, point: Floats) -> Point:
         """The active variables."""
         space = self.history.space
-        pairs = zip((variable.name for variable in space.variables), point.tolist(), strict=True)
+        pairs = zip((variable.name for variable in space.declared), point.tolist(), strict=True)
         return dict(itertools.compress(pairs, space.active_variables(point)))
 
     def array(self, values: Mapping[str, float] | None) -> list[float] | None:
@@ -62,26 +62,24 @@ class Follower:
         if values is None:
             return None
         space = self.history.space
-        point = np.array([values.get(v.name, math.nan) for v in space.variables]) + 0.0
+        point = np.array([values.get(v.name, math.nan) for v in space.declared]) + 0.0
         active = space.active_variables(point)
         if not all(
-            map(Variable.contains, itertools.compress(space.variables, active), point[active])
+            map(Variable.contains, itertools.compress(space.declared, active), point[active])
         ):
             return None
         return space.nearest(np.where(active, point, 0.0)).tolist()
 
     def places(self, values: Mapping[str, float]) -> dict[int, float]:
         """Those of the values that its variables can take, by position."""
-        variables = enumerate(self.history.space.variables)
+        variables = enumerate(self.history.space.declared)
         return {i: values[v.name] for i, v in variables if v.contains(values.get(v.name, math.nan))}
 
     def nearest(self, values: Mapping[str, float]) -> Floats:
         """The point that is nearest to these values, and central where they say nothing."""
         space = self.history.space
-        centre = (value_at(variable, 0.5) for variable in space.variables)
-        return space.nearest(
-            np.array([*map(values.get, (v.name for v in space.variables), centre)])
-        )
+        centre = (value_at(variable, 0.5) for variable in space.declared)
+        return space.nearest(np.array([*map(values.get, (v.name for v in space.declared), centre)]))
 
     # Known constraints
 

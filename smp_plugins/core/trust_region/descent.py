@@ -106,7 +106,7 @@ class Descent:
         return bool(self._waiting or self._preludes)
 
     @property
-    def is_urgent(self) -> bool:
+    def may_be_in_a_well(self) -> bool:
         """Whether its start is the user's, and may lie in a well that no survey would find."""
         narrow = self._sizing is not None and self._sizing.may_be_narrow
         return narrow and not (self.region.polishing or self._context.diagnosis.inexact)
@@ -189,7 +189,11 @@ class Descent:
         samples = SampleSet(
             self._context, region, self.path.centre, wide=wide, on_sums=True, baseline_slopes=slopes
         )
-        return QuadraticModel(samples, None if dense else region.couplings, hinted=True)
+        couplings, smooth = (
+            None if dense else region.couplings,
+            not self._stepper.kinks.in_objective,
+        )
+        return QuadraticModel(samples, couplings, hinted=True, may_square=smooth)
 
     def _iterate(self, model: QuadraticModel) -> None:
         """Set the next offer, or change the region, or end the descent."""

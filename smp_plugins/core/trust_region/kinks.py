@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, lengths
+from ..arrays import TINY, Floats, Ints, lengths
 from ..context import Context
 from ..problem.parts import Part
 from ..surrogates.pieces import PieceFitter
@@ -20,6 +20,7 @@ from .sample_set import SampleSet
 from .scaling import Scaling
 
 MISS = 0.1  # an error of this share of the change that a step could bring
+CLEAR_MISS, GROSS_MISS = 0.25, 0.5  # those that the diagnosis counts
 SHORT = 0.05  # in the unit cube: on longer steps, smooth functions miss too
 FIRST_TRY = 2  # misses; one can come from poor samples
 BACK_OFF = 1.15  # on the misses between tries, so that a rugged function costs little time
@@ -73,9 +74,18 @@ class PiecewiseModel(NamedTuple):
 class Kinks:
     def __init__(self, context: Context) -> None:
         self._history, self._options = context.history, context.options
+        self._diagnosis = context.diagnosis
         self._outputs = [_Output() for _ in range(context.history.n_outputs)]
         self._pieces: dict[int, Quadratics] = {}  # by output
         self._smooth: QuadraticModel | None = None
+
+    @property
+    def in_objective(self) -> bool:
+        """Whether an objective has pieces, or they have once proved right. Squaring would hide
+        them."""
+        return self._diagnosis.smoothness.has_pieces or any(
+            output.labels for output in self._outputs[: self._history.n_objectives]
+        )
 
     def model(self, quadratic: QuadraticModel, *, refines_answer: bool) -> LocalModel:
         """The objective's kinks matter only to a descent that `refines_answer`."""
@@ -137,8 +147,22 @@ class Kinks:
         matters[self._history.outputs.objectives] = True
         for j in np.flatnonzero((errors > MISS * changes) & matters & (length < SHORT)):
             self._outputs[j].n_misses += 1
+        if self._smooth.samples.centre == self._history.incumbent.record:
+            self._count(errors[0] / (changes[0] + TINY), length < SHORT * len(z) ** 0.5)
         for k, pieces in self._pieces.items():
             output, heights = self._outputs[k], pieces(z)
             if output.labels and not np.isnan(errors[k]):
                 output.labels[record] = int(heights.argmax())
                 output.judge(errors[k], abs(heights.max() - scaled[k]))
+
+    def _count(self, miss: float, is_short: bool) -> None:
+        counts = self._diagnosis.smoothness
+        if self._outputs[0].in_use:  # the pieces account for the misses so far
+            counts.n_misses, counts.persistence, counts.has_pieces = 0, 0, True
+            return
+        counts.n_steps, counts.n_misses = (
+            counts.n_steps + 1,
+            counts.n_misses + bool(miss > GROSS_MISS),
+        )
+        if is_short:
+            counts.persistence = max(counts.persistence + (1 if miss > CLEAR_MISS else -1), 0)

@@ -40,10 +40,17 @@ class QuadraticModel:
     """
 
     def __init__(
-        self, samples: SampleSet, couplings: Floats | None = None, *, hinted: bool = False
+        self,
+        samples: SampleSet,
+        couplings: Floats | None = None,
+        *,
+        hinted: bool = False,
+        may_square: bool = True,
     ) -> None:
         """`couplings` say which entries of the Hessians are expected to be large. A `hinted` model
-        takes as much of an earlier run's bends as its samples bear out."""
+        takes as much of an earlier run's bends as its samples bear out. Only one that `may_square`
+        takes an objective for a cone."""
+        self._may_square = may_square
         self.samples, self._couplings, self._hinted = samples, couplings, hinted
 
     @property
@@ -69,7 +76,7 @@ class QuadraticModel:
         samples = self.samples
         history, binary = samples.context.history, samples.around.binary
         size, axes = samples.offsets.shape[1], samples.region.axis_directions
-        scaling = Scaling(samples)
+        scaling = Scaling(samples, may_square=self._may_square)
         gradients, hessians = np.zeros((len(binary), size)), np.zeros((len(binary), size, size))
         outputs = np.flatnonzero(~binary)
         groups = [(samples.records, outputs)]

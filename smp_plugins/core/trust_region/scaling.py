@@ -20,6 +20,9 @@ TIPS = np.array([0.5, 4.0])  # how far below the least value a cone's may lie, i
 LEAST_TIP = 1e-6  # a nearer one would magnify rounding
 CONSTRAINT_KNEES = np.array([np.inf, 1.0, 1e-2, 1e-8])  # in usual sizes
 OBJECTIVE_EVIDENCE = CONSTRAINT_EVIDENCE = 3.0  # the log-likelihood that a warp must gain
+# More for a square, for each degree of freedom. It makes a true cone a quadratic, but also smooths
+# a corner of several pieces a little, and then hides those.
+CONE_EVIDENCE = 0.5
 WIDE = 100  # a constraint's largest size against its usual one; a quadratic can follow less
 LARGEST = 1e50  # scaled values are clipped, so that their products stay finite
 
@@ -28,7 +31,8 @@ class Scaling:
     """In its terms an objective is zero at the centre, and a binary or unknown constraint is
     met."""
 
-    def __init__(self, samples: SampleSet) -> None:
+    def __init__(self, samples: SampleSet, *, may_square: bool = True) -> None:
+        self._may_square = may_square
         history, self._uses = samples.context.history, samples.context.options.uses
         centre, binary = samples.centre, samples.around.binary
         n_outputs, count = history.n_outputs, history.n_objectives
@@ -102,9 +106,11 @@ class Scaling:
             )
         found, misfits, _ = fit(offsets, columns, axes, couplings, guesses=guesses)
         freedom = max(len(heights) - offsets.shape[1], 0)
-        stretch = freedom * np.log(bend_compression(heights, knees)).mean(
-            axis=0
-        )  # the Jacobian's part
+        # The Jacobian's part of the likelihood.
+        stretch = freedom * np.log(bend_compression(heights, knees)).mean(axis=0)
+        stretch[knees < 0] += (
+            CONE_EVIDENCE * freedom if self._may_square and self._uses(Part.CONES) else np.inf
+        )
         misfits = misfits[: stretch.size].reshape(stretch.shape)
         choices = (misfits + stretch + OBJECTIVE_EVIDENCE * (np.inf > knees)).argmin(axis=1)
         choices *= bool(choices.any() and self._uses(Part.WARPED_OBJECTIVE))

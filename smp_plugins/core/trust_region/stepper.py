@@ -47,7 +47,7 @@ class Stepper:
         self.errors: Floats = np.zeros(len(self._half_widths))  # of the models at the last step
         self.length = np.inf  # of that step, in the unit cube
         self._overshoot = np.zeros_like(self.errors)
-        self.tracker, self._kinks = LimitTracker(context, region), Kinks(context)
+        self.tracker, self.kinks = LimitTracker(context, region), Kinks(context)
         self._residuals = ResidualSelection()
 
     def step(self, quadratic: QuadraticModel) -> Step:
@@ -56,7 +56,7 @@ class Stepper:
         refines_answer = (
             self._target is not None or samples.centre == self._history.incumbent.record
         )
-        model = self._residuals.model(self._kinks.model(quadratic, refines_answer=refines_answer))
+        model = self._residuals.model(self.kinks.model(quadratic, refines_answer=refines_answer))
         scalarisation = Scalarisation(model, self._target)
         steering = functions = scalarisation.functions(model.functions)
         if samples.no_objective:
@@ -93,7 +93,7 @@ class Stepper:
         errors = np.abs(scaled - step.functions(step.z)) * step.scalarisation.scales
         self.errors = np.where(np.isnan(values), 0, errors)
         self.length = float(lengths(self._history.units[record] - self._region.centre)) + TINY
-        self._kinks.learn(record, step.z, self.length)
+        self.kinks.learn(record, step.z, self.length)
         self._residuals.learn(record, step.z)
         # A violation that the model's error does not explain comes from the solver's tolerance.
         unexplained = (self.errors < EXPLAINED * values) & step.feasible & (self.length < SHORT)

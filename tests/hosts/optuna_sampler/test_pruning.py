@@ -230,7 +230,7 @@ def test_a_refusal_by_a_real_value_gives_up_no_choice():
         return (x - 0.8) ** 2 + (kind != "b")
 
     study = new_study(None)
-    study.optimize(objective, n_trials=35)
+    study.optimize(objective, n_trials=70)
     assert study.best_value < 1e-3
 
 

@@ -66,7 +66,8 @@ def run(objective, n_trials, n_workers=1, fresh=False):
     ],
 )
 def test_none_is_repeated(objective, n_workers):
-    assert n_distinct(run(objective, 28, n_workers)) == 28
+    """Only two trials that run at once may share a value that is then refused."""
+    assert n_distinct(run(objective, 28, n_workers)) >= 28 - (n_workers > 1)
 
 
 def test_a_fresh_sampler_avoids_the_same_ones():

@@ -3,16 +3,15 @@
 from ...arrays import Floats
 from ...context import Context
 from ...problem.parts import Part
+from ..gains import FADING_POWER, Bid
 from ..multistart import Multistart
-from ..strategy import FADING_POWER, Bid, Coverage, Strategy
+from ..strategy import Coverage, Strategy
 from .chooser import Choice, Chooser
 from .neglect import neglected_choice
 from .swaps import Swaps
 
 # On a rough function it has a short run to itself, and fades as the points outgrow it.
-# Each pair is a number of evaluations, and so many more for each variable.
-ALONE_UNTIL = 60, 5
-FADING_AT = 70, 5
+FADING_AT = 70, 5  # evaluations, and so many more for each variable
 PEAK_WEIGHT, LATE_WEIGHT = 20, 0.1
 ALL_ALIKE_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box
 DISCRETE_WEIGHT = 0.3  # on a smooth function, for the levels that local models cannot compare
@@ -30,13 +29,15 @@ class BayesianSearch(Strategy):
     of them.
     """
 
-    replicates = True
-
     def __init__(self, context: Context, descents: Multistart) -> None:
         super().__init__(context, descents)
         self._chooser, self._swaps = Chooser(context), Swaps(context)
         self._turn = 0
         self._offer: tuple[tuple[int, int], Choice] | None = None
+
+    @property
+    def replicates(self) -> bool:
+        return bool(self._diagnosis.noise)
 
     def bid(self, coverage: Coverage) -> Bid:
         space, count = self._history.space, len(self._history)
@@ -46,10 +47,10 @@ class BayesianSearch(Strategy):
             if self._history.n_objectives > 1:
                 return Bid(FRONT_WEIGHT)
             return Bid(DISCRETE_WEIGHT if space.has_grid else 0.0)
-        alone, fading = (base + each * space.dimension for base, each in (ALONE_UNTIL, FADING_AT))
+        fading = FADING_AT[0] + FADING_AT[1] * space.dimension
         least = UNSURE_WEIGHT if self._diagnosis.inexact else LATE_WEIGHT
         weight = least + 1 / (1 / PEAK_WEIGHT + (count / fading) ** FADING_POWER)
-        return Bid(weight, exclusive=count < alone)
+        return Bid(weight)
 
     def prepare(self) -> None:
         moment = self._history.moment

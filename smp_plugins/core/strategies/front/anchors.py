@@ -6,8 +6,9 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats
 from ...context import Context
 from ...trust_region.descent import Descent
+from ..gains import Bid
 from ..multistart import FIRST_RADIUS, Multistart, radius_at
-from ..strategy import Bid, Coverage, Strategy
+from ..strategy import Coverage, Strategy
 from .zones import anchor_target
 
 WEIGHT = 3.0  # a little under what the hypervolume steps keep

@@ -8,8 +8,9 @@ from ...arrays import Floats, Ints, smallest
 from ...context import Context
 from ...history.history import State
 from ...trust_region.descent import Experience
+from ..gains import Bid
 from ..multistart import Multistart
-from ..strategy import Bid, Coverage, Strategy
+from ..strategy import Coverage, Strategy
 from .zone_descent import ZoneDescent
 from .zones import SearchZones
 
@@ -43,8 +44,6 @@ class HypervolumeSteps(Strategy):
     These descents are not in the `Multistart` pool, which runs each to its end in turn. Here they
     are many, are compared step by step, and are mostly dropped after one.
     """
-
-    leads = True
 
     def __init__(self, context: Context, descents: Multistart) -> None:
         super().__init__(context, descents)

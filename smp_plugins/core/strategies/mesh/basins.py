@@ -36,6 +36,8 @@ FAILURE_COST = 30.0  # the factor on a simplex whose vertices all failed
 SAMPLED_CORNERS = 8  # the gain that is looked for is too large for a finer front to matter
 REFRESH = 1.25  # the mesh's growth between updates of the scales
 
+LEAST_SAG = 1e-30  # on a grid, known points cost nothing, and simplices can shrink to none
+
 
 class BasinSearch(MeshSearch):
     """Offers the `StartPoints` of its mesh for descents."""
@@ -181,7 +183,7 @@ class BasinSearch(MeshSearch):
         if values.shape[1] > count:
             violation = (heights[:, count:] / curvatures[:, count:]).max(axis=1)
             objective = np.maximum(objective, violation)
-        least = (objective / (distances @ self._sags)).min(axis=1)
+        least = (objective / (distances @ self._sags + LEAST_SAG)).min(axis=1)
         return np.where(least > 0, least * FAILURE_COST**failed, least)
 
     def bound(self, ids: Ints) -> Floats:

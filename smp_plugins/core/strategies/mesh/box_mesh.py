@@ -6,8 +6,9 @@ from ...arrays import Floats
 from ...bounds.scope import MAX_DIMENSION, seeks_bound
 from ...context import Context
 from ...problem.parts import Part
+from ..gains import Bid
 from ..multistart import Multistart, Start
-from ..strategy import Bid, Coverage, Strategy
+from ..strategy import OPENING, Coverage, Strategy
 from .basins import BasinSearch
 from .gap_search import GapSearch
 
@@ -28,8 +29,8 @@ class BoxMesh(Strategy):
         super().__init__(context, descents)
         history, options = context.history, context.options
         n = history.space.dimension
-        self.requested = seeks_bound(history, options)
-        if self.requested:
+        self._proves = seeks_bound(history, options)
+        if self._proves:
             self.mesh_search = GapSearch(history, options)
         else:
             self.mesh_search = BasinSearch(history, options, np.arange(n), np.full(n, 0.5))
@@ -42,9 +43,9 @@ class BoxMesh(Strategy):
         )
 
     @property
-    def urgent(self) -> bool:
+    def _is_opening(self) -> bool:
         """There is no bound until the start is complete."""
-        return self.requested and not self.mesh_search.started
+        return self._proves and not self.mesh_search.started
 
     @property
     def coverage(self) -> Coverage:
@@ -52,14 +53,16 @@ class BoxMesh(Strategy):
         small = n <= SMALL_DIMENSION
         if self.mesh_search.full:
             return Coverage.NONE
-        if self.requested or len(self._history) >= (SMALL_LEAD_IN if small else LARGE_LEAD_IN) * n:
+        if self._proves or len(self._history) >= (SMALL_LEAD_IN if small else LARGE_LEAD_IN) * n:
             return Coverage.BOX
         return Coverage.AXES if small else Coverage.NONE
 
     def bid(self, coverage: Coverage) -> Bid:
         if self.mesh_search.full:
             return Bid(0.0)
-        if self.requested and self._history.n_objectives > 1:
+        if self._is_opening:
+            return Bid(OPENING)
+        if self._proves and self._history.n_objectives > 1:
             return Bid(FRONT_PROOF_WEIGHT)
         return Bid(LEAD_IN_WEIGHT if self.coverage == Coverage.NONE else 1.0)
 
@@ -76,5 +79,5 @@ class BoxMesh(Strategy):
         self.mesh_search.observe()
 
     def next_start(self) -> Start | None:
-        start = self.mesh_search.next_start()
+        start = None if self._is_opening else self.mesh_search.next_start()
         return start if start and self._context.options.uses(Part.START_POINTS) else None

@@ -1,0 +1,89 @@
+"""What each strategy has lately gained, and the part of its bid that this earns it."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..arrays import lengths
+from ..history.history import History, State
+from ..history.incumbent import WORST
+
+NEW_PLACE = 3e-3  # of the box: gains that move the best point less only polish it
+FADING_POWER = 4  # steep, so that a strategy that has stopped paying costs a long run nothing
+WINDOW = 5, 2  # evaluations, and so many for each variable: about one gradient and a step
+LEAST_MERIT = 0.05  # however much more a rival gains; with no turns, it could never catch up
+
+
+class Bid(NamedTuple):
+    """A strategy's prior weights. That of one which explores a smooth function is about 1."""
+
+    steady: float  # whatever it gains; this is the floor of exploration
+    keen: float = 0.0  # in addition, for as long as it gains
+    patience: float = 1.0  # that halves after so many evaluations with no best point in a new place
+
+
+class Gains:
+    """One strategy's account, as in the sliding-window bandits of Garivier and Moulines (2011)."""
+
+    def __init__(self, history: History) -> None:
+        self.n_idle = 0  # its evaluations since it took the best point to a new place
+        self._history, self._best = history, history.incumbent.record
+        self._place, self._feasible = self._best, history.incumbent.feasible
+        self._latest = deque[float](maxlen=int(WINDOW[0] + WINDOW[1] * history.space.dimension))
+        self._waiting: list[int] = []
+
+    @property
+    def rate(self) -> float:
+        """By how much its latest evaluations have improved the best point, on average."""
+        return sum(self._latest) / (len(self._latest) + 1)
+
+    def add(self, record: int) -> None:
+        self._waiting.append(record)
+
+    def renew(self) -> None:
+        """Its failures so far no longer say anything."""
+        self.n_idle = 0
+
+    def observe(self) -> None:
+        history, before, best = self._history, self._best, self._history.incumbent.record
+        if history.incumbent.feasible != self._feasible:  # a violation's gains have other units
+            self._feasible = history.incumbent.feasible
+            self._latest.clear()
+        for record in self._waiting and [
+            r for r in self._waiting if history.states[r] != State.PENDING
+        ]:
+            self._waiting.remove(record)
+            self.n_idle += 1
+            self._latest.append(self._gain(before, best) if record == best else 0.0)
+            if record == best and self._is_new_place(best):
+                self.n_idle, self._place = 0, best
+        self._best = best
+
+    def _gain(self, before: int | None, best: int) -> float:
+        """In the violation, or else in the objective."""
+        was, now = map(self._history.incumbent.rank, (before, best))
+        if (
+            not now < was < WORST
+            or was.violation > 0 == now.violation
+            or self._history.incumbent.several
+        ):
+            return 0.0
+        return min(was.violation - now.violation or was.objective - now.objective, 1e300)
+
+    def _is_new_place(self, record: int) -> bool:
+        units = self._history.units
+        return self._place is None or bool(lengths(units[record] - units[self._place]) > NEW_PLACE)
+
+
+def merits(accounts: Sequence[Gains], bids: Sequence[Bid]) -> list[float]:
+    """A merit fades while its strategy gains nothing, and is in proportion to its rate of gain
+    against the best of the keen bidders'. While none of those gains, as on a front, it only
+    fades."""
+    fresh = [
+        bool(bid.keen) / (1 + (account.n_idle / bid.patience) ** FADING_POWER)
+        for account, bid in zip(accounts, bids, strict=True)
+    ]
+    rates = [each and each * account.rate for each, account in zip(fresh, accounts, strict=True)]
+    if not (best := max(rates)):
+        return fresh
+    return [each * max(rate / best, LEAST_MERIT) for each, rate in zip(fresh, rates, strict=True)]

@@ -1,0 +1,1 @@
+"""Following a sharp ridge, such as an equality that is folded into the cost."""
