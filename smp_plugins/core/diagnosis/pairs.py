@@ -16,9 +16,7 @@ NEIGHBOURS = 8  # beyond the twins themselves, enough for a median
 NOISY = 2e-3  # of the differences to those; even a cusp like sqrt|x| keeps less
 STEEPEST = 30  # times the slope to those: up to it, a difference shows that there is no noise
 STEEP_SHARE = 0.9  # a quantile of a constraint's slopes that passes over those along its limit
-RIDGE_SHARE = (
-    0.85  # likewise of the neighbours' slopes: the second steepest, since one may be a jump
-)
+RIDGE_SHARE = 0.85  # of the neighbours' slopes: the second steepest, since one may be a jump
 ROUNDING = 1e-12  # of a value
 STEADY = 0.2  # two differences in a row that agree to this share are a slope, as near a pole
 CUSP = 0.25  # a second that keeps the sign, and less than this share, climbs out of a cusp
@@ -78,10 +76,8 @@ def pair_of(history: History, record: int, curve: Curve | None) -> Pair | None:
     afar, limits = (distances * TWIN > length) & (distances < np.inf), history.outputs.constraints
     afar_rises = np.abs(values[afar] - old) * (length / distances[afar, None])
     # On a ridge most of them lie along it, and only the steepest show the slope across.
-    rises = np.fmax(
-        rises,
-        _quantile(np.abs(values[others] - old) * (length / distances[others, None]), RIDGE_SHARE),
-    )
+    near_rises = np.abs(values[others] - old) * (length / distances[others, None])
+    rises = np.fmax(rises, _quantile(near_rises, RIDGE_SHARE))
     rises[limits] = np.fmax(rises, _quantile(afar_rises, STEEP_SHARE))[limits]
     return _of_twins(values, record, near[~apart], others, rises)
 

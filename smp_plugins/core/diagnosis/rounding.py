@@ -12,10 +12,9 @@ MOST_PARTS = 50  # into which a model may divide the range itself
 ROUND_NUMBERS = 1, 2, 2.5, 5  # times a power of ten; powers of two are steps as well
 # Prior odds, against a round number's.
 WHOLE_ODDS, PARTS_ODDS = 30.0, 0.03
+ON_AN_END = 1e-9  # of the range
 INSET = 0.02  # of a step: a test lies so far from a cell's end
-HALVING_MOVES = np.geomspace(
-    0.5 / MOST_LEVELS, 0.5, 24
-)  # of the range, among which a test is chosen
+HALVING_MOVES = np.geomspace(0.5 / MOST_LEVELS, 0.5, 24)  # of the range; a test is one of these
 LEAST_DOUBT = 0.25  # a test whose outcome is surer would rule out too few grids
 
 
@@ -66,9 +65,8 @@ class Grids:
         # Equal values with another between them are a symmetry, and in different cells.
         places, kinds = places[order], np.append(0, np.diff(kinds[order]) != 0).cumsum()
         cells = self._cells(places)
-        is_clear = self._cells(places - (slack := 1e-9 * (self._high - self._low))) == self._cells(
-            places + slack
-        )
+        slack = ON_AN_END * (self._high - self._low)
+        is_clear = self._cells(places - slack) == self._cells(places + slack)
         wrong = (cells[:, :, None] == cells[:, None]) != (kinds[:, None] == kinds)
         self._odds[(wrong & is_clear[:, :, None] & is_clear[:, None]).any(axis=(1, 2))] = 0
 

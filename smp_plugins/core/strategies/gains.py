@@ -10,7 +10,7 @@ from ..history.incumbent import WORST
 
 NEW_PLACE = 3e-3  # of the box: gains that move the best point less only polish it
 FADING_POWER = 4  # steep, so that a strategy that has stopped paying costs a long run nothing
-WINDOW = 5, 2  # evaluations, and so many for each variable: about one gradient and a step
+WINDOW = 5, 2  # evaluations, and so many for each variable: about two gradients and a step
 LEAST_MERIT = 0.05  # however much more a rival gains; with no turns, it could never catch up
 
 
@@ -29,7 +29,7 @@ class Gains:
         self.n_idle = 0  # its evaluations since it took the best point to a new place
         self._history, self._best = history, history.incumbent.record
         self._place, self._feasible = self._best, history.incumbent.feasible
-        self._latest = deque[float](maxlen=int(WINDOW[0] + WINDOW[1] * history.space.dimension))
+        self._latest = deque[float](maxlen=WINDOW[0] + WINDOW[1] * history.space.dimension)
         self._waiting: list[int] = []
 
     @property
@@ -49,9 +49,7 @@ class Gains:
         if history.incumbent.feasible != self._feasible:  # a violation's gains have other units
             self._feasible = history.incumbent.feasible
             self._latest.clear()
-        for record in self._waiting and [
-            r for r in self._waiting if history.states[r] != State.PENDING
-        ]:
+        for record in [r for r in self._waiting if history.states[r] != State.PENDING]:
             self._waiting.remove(record)
             self.n_idle += 1
             self._latest.append(self._gain(before, best) if record == best else 0.0)
@@ -62,11 +60,8 @@ class Gains:
     def _gain(self, before: int | None, best: int) -> float:
         """In the violation, or else in the objective."""
         was, now = map(self._history.incumbent.rank, (before, best))
-        if (
-            not now < was < WORST
-            or was.violation > 0 == now.violation
-            or self._history.incumbent.several
-        ):
+        is_alike = (was.violation > 0) == (now.violation > 0)
+        if self._history.incumbent.several or not (is_alike and now < was < WORST):
             return 0.0
         return min(was.violation - now.violation or was.objective - now.objective, 1e300)
 

@@ -76,7 +76,7 @@ class RoundingTest(Strategy):
     def observe(self) -> None:
         history, rounding, best = self._history, self._rounding, self._history.incumbent.record
         self._script.prepare()  # so that the engine has the verdict with the last result
-        if rounding.in_doubt and self._script.ended:
+        if rounding.in_doubt and self._script.ended and not history.space.grids:
             rounding.in_doubt = {}  # the review could not be made
         elif history.space.grids and best is not None and not history.incumbent.several:
             may_be_the_answer = len(history) - best >= REVIEW_AGE * history.space.dimension

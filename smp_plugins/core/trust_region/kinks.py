@@ -83,9 +83,8 @@ class Kinks:
     def in_objective(self) -> bool:
         """Whether an objective has pieces, or they have once proved right. Squaring would hide
         them."""
-        return self._diagnosis.smoothness.has_pieces or any(
-            output.labels for output in self._outputs[: self._history.n_objectives]
-        )
+        objectives = self._outputs[: self._history.n_objectives]
+        return self._diagnosis.smoothness.has_pieces or any(each.labels for each in objectives)
 
     def model(self, quadratic: QuadraticModel, *, refines_answer: bool) -> LocalModel:
         """The objective's kinks matter only to a descent that `refines_answer`."""
@@ -160,9 +159,7 @@ class Kinks:
         if self._outputs[0].in_use:  # the pieces account for the misses so far
             counts.n_misses, counts.persistence, counts.has_pieces = 0, 0, True
             return
-        counts.n_steps, counts.n_misses = (
-            counts.n_steps + 1,
-            counts.n_misses + bool(miss > GROSS_MISS),
-        )
+        counts.n_steps += 1
+        counts.n_misses += bool(miss > GROSS_MISS)
         if is_short:
             counts.persistence = max(counts.persistence + (1 if miss > CLEAR_MISS else -1), 0)

@@ -60,10 +60,8 @@ class Follower:
             if wanted.step > REMEASURED * stencil.step and self._resolution > 0:
                 stencil = wanted
                 continue
-            if (
-                lengths(now.smooth[0]) > SHARP * lengths(now.normal)
-                and self._real.sum() <= MAX_DIMENSION
-            ):
+            is_mild = lengths(now.smooth[0]) > SHARP * lengths(now.normal)
+            if is_mild and self._real.sum() <= MAX_DIMENSION:
                 return  # a descent's pieces do better at so mild a kink
             if before is not None:
                 own, bend = now.smooth[0] - before[1].smooth[0], now.normal - before[1].normal

@@ -17,7 +17,7 @@ from .follower import Follower
 from .sides import Stencil, with_room
 
 SUSPECT_MISSES = 5  # the persistence of the leaders' misses that makes the test worth its points
-BACK_OFF = 1.4  # the growth of the run after a test that finds no ridge; one in ten misses one
+BACK_OFF = 1.4  # the growth of the run before another test, since one can miss a ridge
 REST = 5  # evaluations a variable after following one, in which others may find a better part of it
 # Nobody else can move along a ridge, so it outbids them even while it only measures.
 BID = Bid(10, 300 * KEEN, 5)  # its patience is for each of N + 3, which makes about two steps
@@ -76,11 +76,9 @@ class RidgeSearch(Strategy):
 
     def _steps(self) -> Steps[None]:
         history, best = self._history, self._history.incumbent.record
-        if (
-            best is None
-            or not history.usable[best]
-            or len(rises := self._steepest(best, WIDE_RESULTS)) < 2
-        ):
+        if best is None or not history.usable[best]:
+            return
+        if len(rises := self._steepest(best, WIDE_RESULTS)) < 2:
             return
         # Near moves hug the ridge, so wider ones give the directions, and near ones the scale.
         near = [*self._steepest(best, NEAR_RESULTS), rises[0]][0]
@@ -95,22 +93,15 @@ class RidgeSearch(Strategy):
     def _on_a_ridge(self, best: int, first: Rise, second: Rise, probe: float) -> Steps[int | None]:
         """A record near the best that lies on one sharp ridge. On a smooth function, the first
         point mostly shows that there is none."""
-        history, centre, value = (
-            self._history,
-            self._history.units[best],
-            self._history.objective[best],
-        )
+        history = self._history
+        centre, value = history.units[best], history.objective[best]
         (near,) = yield [(centre + probe * first.direction).clip(0, 1)]
         slope = (history.objective[near] - value) / probe
         if not abs(slope) > STILL_STEEP * first.slope:
             return None
-        line, floor = (
-            Line(centre, first.direction, abs(slope)),
-            value - abs(slope) * min(DEPTH * first.length, MOST_DEPTH),
-        )
-        tip = yield from find_tip(
-            history, line, floor, FIRST_PRECISION * probe, side=-np.sign(slope)
-        )
+        line, side = Line(centre, first.direction, abs(slope)), -np.sign(slope)
+        floor = value - line.slope * min(DEPTH * first.length, MOST_DEPTH)
+        tip = yield from find_tip(history, line, floor, FIRST_PRECISION * probe, side=side)
         if tip is None:
             return None
         # On one ridge, two moves that rise equally either add up or cancel out. On a cone, or where
