@@ -18,6 +18,7 @@ STEEPEST = 30  # times the slope to those: up to it, a difference shows that the
 STEEP_SHARE = 0.9  # a quantile of a constraint's slopes that passes over those along its limit
 RIDGE_SHARE = 0.85  # of the neighbours' slopes: the second steepest, since one may be a jump
 ROUNDING = 1e-12  # of a value
+VANISHING = 1e-18  # of an output's larger values: so it differs by a zero of high order, not noise
 STEADY = 0.2  # two differences in a row that agree to this share are a slope, as near a pole
 CUSP = 0.25  # a second that keeps the sign, and less than this share, climbs out of a cusp
 WILD = 6  # interquartile ranges of the neighbours, which noise alone makes 1.35 deviations
@@ -78,6 +79,7 @@ def pair_of(history: History, record: int, curve: Curve | None) -> Pair | None:
     # On a ridge most of them lie along it, and only the steepest show the slope across.
     near_rises = np.abs(values[others] - old) * (length / distances[others, None])
     rises = np.fmax(rises, _quantile(near_rises, RIDGE_SHARE))
+    rises = np.fmax(rises, VANISHING * _quantile(np.abs(values), STEEP_SHARE) / STEEPEST)
     rises[limits] = np.fmax(rises, _quantile(afar_rises, STEEP_SHARE))[limits]
     return _of_twins(values, record, near[~apart], others, rises)
 

@@ -73,6 +73,10 @@ class RoundingTest(Strategy):
     def searches(self) -> Iterator[Search]:
         yield self._script
 
+    def pay_for(self, record: int, search: Search) -> None:
+        super().pay_for(record, search)
+        self._diagnosis.noise.probes.add(record)
+
     def observe(self) -> None:
         history, rounding, best = self._history, self._rounding, self._history.incumbent.record
         self._script.prepare()  # so that the engine has the verdict with the last result

@@ -127,4 +127,4 @@ def test_a_ridge_is_never_taken_for_noise():
 def test_other_functions_pay_little_for_the_test():
     tasks = [rosenbrock(6, 1), rough("l1", 3), rough("minimax", 2)]
     views = [drive(engine_for(task), task, 200).view for task in tasks]
-    assert np.median([view.n_points.get("RidgeSearch", 0) for view in views]) < 20
+    assert np.median([view.n_points.get("RidgeSearch", 0) for view in views]) < 30

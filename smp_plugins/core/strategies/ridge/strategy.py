@@ -132,6 +132,6 @@ class RidgeSearch(Strategy):
         for slope, record in sorted(zip(slopes.tolist(), near.tolist(), strict=True), reverse=True):
             direction = with_room(moves[record], centre)
             differs = all(abs(direction @ other.direction) < ALIKE for other in found)
-            if differs and direction.any() and 0 < slope < 1e100:
+            if differs and direction.any() and 0 < slope < 1e200:
                 found.append(Rise(direction, slope, distances[record]))
         return found[:2]
