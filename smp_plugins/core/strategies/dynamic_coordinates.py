@@ -34,8 +34,6 @@ class DynamicCoordinates(Strategy):
     points. The steps stay wide, since a descent does better at short ones.
     """
 
-    descends_freely = True
-
     def __init__(self, context: Context, descents: Multistart) -> None:
         super().__init__(context, descents)
         self._kept: Ints = np.zeros(0, dtype=int)

@@ -1,7 +1,5 @@
 """Finds the real variables that a model rounds inside, so that they are searched as integers."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -12,8 +10,8 @@ from ..diagnosis.ties import lie_on_a_lattice
 from ..problem.space import Grid
 from .gains import Bid
 from .multistart import FIRST_RADIUS, Multistart, Start
-from .script import Script, Steps
-from .strategy import KEEN, Coverage, Search, Strategy
+from .script import Probing, Script, Steps
+from .strategy import KEEN, Coverage
 
 # Signs that make the test worth a point for each variable.
 SUSPECT_MISSES = 6  # the persistence of the leaders' misses, beyond one for every two variables
@@ -28,7 +26,7 @@ MAX_FRUITLESS = 3  # axes that tie but have no grid; a wide study may have dozen
 REVIEW_AGE = 8  # evaluations a variable: a best point that has stood so long may be the answer
 
 
-class RoundingTest(Strategy):
+class RoundingTest(Probing):
     """A variable is rounded if a nudge leaves every output as it was, and the ties along its axis
     end where a grid's cells do. The verdict goes to the diagnosis, and the engine takes it up.
 
@@ -69,13 +67,6 @@ class RoundingTest(Strategy):
         return (
             best is not None and history.usable[best] and not (diagnosis.inexact or history.moved)
         )
-
-    def searches(self) -> Iterator[Search]:
-        yield self._script
-
-    def pay_for(self, record: int, search: Search) -> None:
-        super().pay_for(record, search)
-        self._diagnosis.noise.probes.add(record)
 
     def observe(self) -> None:
         history, rounding, best = self._history, self._rounding, self._history.incumbent.record

@@ -1,10 +1,11 @@
 """A search that is written as a plain procedure, which yields wherever it needs results."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import TypeVar
 
 from ..arrays import Floats
 from ..history.history import History, State
+from .strategy import Search, Strategy
 
 T = TypeVar("T")
 Steps = Generator[Sequence[Floats], list[int], T]  # yields unit points, and is sent their records
@@ -48,3 +49,17 @@ class Script:
 
     def observe(self) -> None:
         return None
+
+
+class Probing(Strategy):
+    """A strategy whose turns go to a script. Its points lie close to others on purpose, so they are
+    no twins for the test of noise."""
+
+    _script: Script
+
+    def searches(self) -> Iterator[Search]:
+        yield self._script
+
+    def pay_for(self, record: int, search: Search) -> None:
+        super().pay_for(record, search)
+        self._diagnosis.noise.probes.add(record)

@@ -10,7 +10,7 @@ from .chooser import Choice, Chooser
 from .neglect import neglected_choice
 from .swaps import Swaps
 
-# On a rough function it has a short run to itself, and fades as the points outgrow it.
+# On a rough function it outbids the explorers in a short run, and fades as the points outgrow it.
 FADING_AT = 70, 5  # evaluations, and so many more for each variable
 PEAK_WEIGHT, LATE_WEIGHT = 20, 0.1
 ALL_ALIKE_WEIGHT = 6  # spread points find a small region sooner than a mesh, which hugs the box

@@ -1,6 +1,5 @@
 """The strategy that recognises a sharp ridge by the best point, and has it followed."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,8 @@ from ...context import Context
 from ...diagnosis.ties import resolution_of
 from ..gains import Bid
 from ..multistart import Multistart
-from ..script import Script, Steps
-from ..strategy import KEEN, Coverage, Search, Strategy
+from ..script import Probing, Script, Steps
+from ..strategy import KEEN, Coverage
 from .crossing import Line, find_tip
 from .follower import Follower
 from .sides import Stencil, with_room
@@ -40,7 +39,7 @@ class Rise(NamedTuple):
     length: float
 
 
-class RidgeSearch(Strategy):
+class RidgeSearch(Probing):
     """For an objective c + |h| in which h is far steeper than c, as where an equality is folded
     into the cost. A descent's models take the ridge h = 0 for curvature, and its region collapses.
     """
@@ -66,13 +65,6 @@ class RidgeSearch(Strategy):
             self._due_at = BACK_OFF * len(history)
             self.gains.renew()
         return BID._replace(patience=BID.patience * (history.n_active + 3))
-
-    def searches(self) -> Iterator[Search]:
-        yield self._script
-
-    def pay_for(self, record: int, search: Search) -> None:
-        super().pay_for(record, search)
-        self._diagnosis.noise.probes.add(record)
 
     def _steps(self) -> Steps[None]:
         history, best = self._history, self._history.incumbent.record
