@@ -59,6 +59,8 @@ class Scheduler:
         self.n_points = Counter[str]()  # by the class that has proposed them
         self._turn: tuple[int, Search] | None = None
         self._proposal: Floats | None = None
+        self._payers: dict[int, Strategy] = {}  # of the pending records
+        self._best = self._history.incumbent.record, self._history.incumbent.feasible
 
     def prepare(self) -> None:
         self._proposal = None
@@ -83,14 +85,19 @@ class Scheduler:
         search.accept(record)
         if self._history.states[record] == State.PENDING:
             self._round_robin.charge(member)
-            self.strategies[member].pay_for(record, search)
-            proposer = search if isinstance(search, Descent) else self.strategies[member]
-            self.n_points[type(proposer).__name__] += 1
+            self._payers[record] = payer = self.strategies[member]
+            payer.pay_for(record, search)
+            self.n_points[type(search if isinstance(search, Descent) else payer).__name__] += 1
 
     def observe(self) -> None:
+        history, (before, was_feasible) = self._history, self._best
+        self._best = history.incumbent.record, history.incumbent.feasible
+        for strategy in self.strategies if history.incumbent.feasible != was_feasible else ():
+            strategy.gains.clear()  # a violation's gains have other units
+        for record in [r for r in self._payers if history.states[r] != State.PENDING]:
+            self._payers.pop(record).gains.book(record, before)
         self.descents.observe()
         for strategy in self.strategies:
-            strategy.gains.observe()
             strategy.observe()
 
     def _turns(self) -> Iterator[tuple[int, Search]]:

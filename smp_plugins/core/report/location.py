@@ -62,7 +62,7 @@ def locate(context: Context, record: int) -> Location:
         models, sides = model.functions, model.samples.around.sides
         curvatures = np.abs(np.linalg.eigvalsh(models.hessians[0]))
         level = bool(curvatures.min() <= LEVEL * curvatures.max() or ties.any())
-        if distances[size] < TIGHT:
+        if distances[size] < TIGHT and _was_approached(history, record):
             return Location(float(distances[size]), level=level, tied=tied)
         limits = region.box()._replace(curved=tuple(HiddenConstraints().boundaries(sides)))
         z = best_step(models, limits).z
@@ -78,6 +78,12 @@ def locate(context: Context, record: int) -> Location:
     smooth = not (context.diagnosis.inexact or history.space.has_grid or len(sides.bad))
     on_slope = smooth and step * radius > INSIDE * SEPARATION
     return Location(error, nearest, on_slope, level, tied=tied, fall=fall)
+
+
+def _was_approached(history: History, record: int) -> bool:
+    """A descent leaves a trail to its minimum. Without one, a cluster is one probe made again."""
+    distances = lengths(history.units - history.units[record])
+    return bool(((distances > TIGHT) & (distances < SEPARATION)).any())
 
 
 def _real_region(history: History, record: int, radius: float) -> Region:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..arrays import lengths
-from ..history.history import History, State
+from ..history.history import History
 from ..history.incumbent import WORST
 
 NEW_PLACE = 3e-3  # of the box: gains that move the best point less only polish it
@@ -27,35 +27,27 @@ class Gains:
 
     def __init__(self, history: History) -> None:
         self.n_idle = 0  # its evaluations since it took the best point to a new place
-        self._history, self._best = history, history.incumbent.record
-        self._place, self._feasible = self._best, history.incumbent.feasible
+        self.rate = 0.0  # by how much its latest ones have improved the best point, on average
+        self._history, self._place = history, history.incumbent.record
         self._latest = deque[float](maxlen=WINDOW[0] + WINDOW[1] * history.space.dimension)
-        self._waiting: list[int] = []
-
-    @property
-    def rate(self) -> float:
-        """By how much its latest evaluations have improved the best point, on average."""
-        return sum(self._latest) / (len(self._latest) + 1)
-
-    def add(self, record: int) -> None:
-        self._waiting.append(record)
 
     def renew(self) -> None:
         """Its failures so far no longer say anything."""
         self.n_idle = 0
 
-    def observe(self) -> None:
-        history, before, best = self._history, self._best, self._history.incumbent.record
-        if history.incumbent.feasible != self._feasible:  # a violation's gains have other units
-            self._feasible = history.incumbent.feasible
-            self._latest.clear()
-        for record in [r for r in self._waiting if history.states[r] != State.PENDING]:
-            self._waiting.remove(record)
-            self.n_idle += 1
-            self._latest.append(self._gain(before, best) if record == best else 0.0)
-            if record == best and self._is_new_place(best):
-                self.n_idle, self._place = 0, best
-        self._best = best
+    def clear(self) -> None:
+        self._latest.clear()
+        self.rate = 0.0
+
+    def book(self, record: int, before: int | None) -> None:
+        """One of its evaluations has ended. `before` was the best point until then."""
+        units, is_best = self._history.units, record == self._history.incumbent.record
+        self._latest.append(self._gain(before, record) if is_best else 0.0)
+        self.n_idle, self.rate = self.n_idle + 1, sum(self._latest) / (len(self._latest) + 1)
+        if is_best and (
+            self._place is None or lengths(units[record] - units[self._place]) > NEW_PLACE
+        ):
+            self.n_idle, self._place = 0, record
 
     def _gain(self, before: int | None, best: int) -> float:
         """In the violation, or else in the objective."""
@@ -64,10 +56,6 @@ class Gains:
         if self._history.incumbent.several or not (is_alike and now < was < WORST):
             return 0.0
         return min(was.violation - now.violation or was.objective - now.objective, 1e300)
-
-    def _is_new_place(self, record: int) -> bool:
-        units = self._history.units
-        return self._place is None or bool(lengths(units[record] - units[self._place]) > NEW_PLACE)
 
 
 def merits(accounts: Sequence[Gains], bids: Sequence[Bid]) -> list[float]:

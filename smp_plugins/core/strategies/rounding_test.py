@@ -38,6 +38,7 @@ class RoundingTest(Probing):
         super().__init__(context, descents)
         history, self._rounding = context.history, context.diagnosis.rounding
         self._script = Script(history, self._review() if self._rounding.in_doubt else None)
+        self._has_begun = False  # a test that a new start of the search cuts short is made again
         if self._rounding.tested and (best := history.incumbent.record) is not None:
             # Among the test's own points, the first radius would be too short to change a level.
             descents.lead_from(Start(best, FIRST_RADIUS), sized=False)
@@ -50,8 +51,8 @@ class RoundingTest(Probing):
         return has_real and not (space.conditional or seeks_bound(history, context.options))
 
     def bid(self, coverage: Coverage) -> Bid:
-        if not self._rounding.tested and self._sees_a_sign:
-            self._rounding.tested, self._script = True, Script(self._history, self._test())
+        if not (self._rounding.tested or self._has_begun) and self._sees_a_sign:
+            self._has_begun, self._script = True, Script(self._history, self._test())
         return Bid(0.0 if self._script.ended else WEIGHT)
 
     @property
@@ -71,6 +72,7 @@ class RoundingTest(Probing):
     def observe(self) -> None:
         history, rounding, best = self._history, self._rounding, self._history.incumbent.record
         self._script.prepare()  # so that the engine has the verdict with the last result
+        rounding.tested |= self._has_begun and self._script.ended
         if rounding.in_doubt and self._script.ended and not history.space.grids:
             rounding.in_doubt = {}  # the review could not be made
         elif history.space.grids and best is not None and not history.incumbent.several:

@@ -98,7 +98,6 @@ class Strategy(ABC):
 
     def pay_for(self, record: int, search: Search) -> None:
         """One of its `searches` has taken a turn."""
-        self.gains.add(record)
         earned = 1 if search is self else -1
         self._descent_budget = min(self._descent_budget + earned, MAX_DESCENT_BUDGET)
 

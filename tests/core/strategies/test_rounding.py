@@ -153,3 +153,11 @@ def test_a_copy_goes_on_alike_and_a_run_ends_once_every_cell_is_tried():
         pickle.loads(pickle.dumps(engine)).view.history.space.grids
         == engine.view.history.space.grids
     )
+
+
+def test_a_test_that_is_cut_short_by_a_new_start_is_made_again():
+    engine = engine_for(task := valley(round))
+    while not engine.view.n_points.get("RoundingTest"):
+        drive(engine, task, 1)
+    engine._begin_search()  # as when a log scale is taken
+    assert drive(engine, task, 175).view.history.space.grids == {0: pytest.approx(Grid(0, 1))}
