@@ -24,8 +24,8 @@ COARSE = 0.01  # a level's neighbour is worth a descent if it is at least this f
 
 class CoordinateSearch(Strategy):
     """Cyclic coordinate search with a global search on each line: the paper's mesh in one variable,
-    or a list of the variable's levels. It solves separable functions that have many minima, and
-    gives discrete variables their neighbourhood search."""
+    or a list of the variable's levels. It gives discrete variables their neighbourhood search, and
+    takes a front out of separable local ones."""
 
     descends_freely = True
 
@@ -49,12 +49,14 @@ class CoordinateSearch(Strategy):
         return context.history.space.dimension > 1
 
     def bid(self, coverage: Coverage) -> Bid:
-        """Noise would hide a better point."""
+        """Noise would hide a better point. Among reals, the dynamic coordinates do better for one
+        objective."""
         if self._diagnosis.noise:
             return Bid(SPARE)
         if self._history.space.has_grid:
             return Bid(DISCRETE_FACTOR * LEAST_WEIGHT, DISCRETE_FACTOR, PATIENCE)
-        return Bid(LEAST_WEIGHT, 1.0, PATIENCE) if coverage == Coverage.NONE else Bid(SPARE)
+        serves_a_front = coverage == Coverage.NONE and self._history.n_objectives > 1
+        return Bid(LEAST_WEIGHT, 1.0, PATIENCE) if serves_a_front else Bid(SPARE)
 
     def next_start(self) -> Start | None:
         """A neighbouring level can only be judged once the real variables have adapted to it."""

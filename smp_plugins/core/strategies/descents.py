@@ -8,7 +8,7 @@ from .gains import Bid
 from .strategy import AT_ONCE, KEEN, Coverage, Search, Strategy
 
 # The leader's bids. Its patience is for each of N + 2 evaluations, about a model and a step.
-DESCENDING = Bid(8, KEEN, 2)  # always above the explorers: a valley is slow, but leads on
+DESCENDING = Bid(8, KEEN, 3)  # always above the explorers: a valley is slow, but leads on
 POLISHING = Bid(1e-3, 15, 0.7)  # a few more steps give the last digits, and further ones nothing
 ROUGH = Bid(0.05, 66, 1)  # three turns in four beside the Bayesian search, while it gains
 BRANCH_FACTOR = 0.3  # in a conditional space, where a descent sees one branch only
