@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .core import Report as Report
     from .optuna_sampler import SMPSampler as SMPSampler
+    from .plots import plot_constraints as plot_constraints
     from .plots import plot_convergence as plot_convergence
     from .plots import plot_fit as plot_fit
     from .plots import plot_front as plot_front
     from .plots import plot_search as plot_search
+    from .plots import plot_slices as plot_slices
+    from .plots import write_report as write_report
     from .pymoo_adapter import SMP as SMP
 
 # Imported on first use, so that one host's users never load the other.
@@ -17,10 +20,13 @@ _MODULES = {
     "SMP": ".pymoo_adapter",
     "SMPSampler": ".optuna_sampler",
     "Report": ".core",
+    "plot_constraints": ".plots",
     "plot_convergence": ".plots",
     "plot_fit": ".plots",
     "plot_front": ".plots",
     "plot_search": ".plots",
+    "plot_slices": ".plots",
+    "write_report": ".plots",
 }
 __all__ = sorted(_MODULES)
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import cos, pi
 from scipy import optimize
 
+from smp_plugins.core.report import compose
 from smp_plugins.core.report.run import Run
 from testbed.problems import Task
 
@@ -33,7 +34,7 @@ BRANIN = (
 
 
 def report_of(engine):
-    return Run(engine.view, lambda point: dict(enumerate(point.tolist()))).report("")
+    return compose.report_of(Run(engine.view, lambda point: dict(enumerate(point.tolist()))), "")
 
 
 def listed(report):

@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ..core import Options, Report
 from ..core.earlier.table import EarlierRun
 from ..core.problem.known_constraints import HostFunction
+from ..core.report.compose import report_of
 from ..core.report.run import Run
 from ..core.trials.overview import run_of
 from ..core.trials.trial_search import TrialSearch
@@ -122,11 +123,13 @@ class StudyReader:
 
     def run(self, names: Sequence[str] | None = None) -> Run:
         """`names` are the objectives'."""
-        return run_of(self.search, self.params, self._signs, tuple(names or ()))
+        enqueued = bool(self._seen) and "fixed_params" in self._seen[0].system_attrs
+        return run_of(self.search, self.params, self._signs, tuple(names or ()), enqueued)
 
     def report(self, names: Sequence[str] | None = None) -> Report:
         stop = self.search.follower().stopping.finished()
-        return self.run(names).report(stop.value if stop else "the study asked for no more trials")
+        reason = stop.value if stop else "the study asked for no more trials"
+        return report_of(self.run(names), reason)
 
 
 def _continues(seen: list[FrozenTrial], trials: list[FrozenTrial]) -> bool:

@@ -57,7 +57,7 @@ class SMPSampler(BaseSampler):
             checkpoint's path, or a list of them. The study keeps a copy, which False drops.
         seed: Gives another search, and the same one each time. Without it, every run is the same.
 
-    docs/options.md describes the other arguments, which `SMP` shares.
+    docs/reference.md describes the other arguments, which `SMP` shares.
     """
 
     def __init__(
@@ -71,6 +71,7 @@ class SMPSampler(BaseSampler):
         refine: bool = Options.refine,
         curvature_bounds: Any = None,
         gap_tol: float | None = None,
+        gain_tol: float | None = None,
         known_constraints: Callable[[dict[str, Any]], Any] | Literal[False] | None = None,
         constraints_func: Callable[[FrozenTrial], Any] | Literal[False] | None = None,
         independent_sampler: BaseSampler | None = None,
@@ -87,6 +88,7 @@ class SMPSampler(BaseSampler):
             refine=refine,
             curvature_bounds=curvature_bounds,
             gap_tol=gap_tol,
+            gain_tol=gain_tol,
         )
         if not (
             constraints_func is None or constraints_func is False or callable(constraints_func)

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats
 from ..core.report.bound import Bound
 from ..core.report.run import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FEASIBLE, INFEASIBLE, FAILED, BEST, MESH = "#0072b2", "#e69f00", "#555555", "#d62728", "#c8c8c8"
 MARGIN = 0.05  # of the view, on each side
 ENTRY_WIDTH = 0.85  # in inches: about that of an entry in a legend
+PANEL, FRAME = (2.7, 2.0), 0.8  # in inches: a panel, and what its figure adds for labels
+MOST_COLUMNS = 4
 CELL = 0.02  # of the box: about the size of a mark
 ROUNDING = 1e-12  # of the values' size: nearer ones are equal
 LARGEST = 1e300  # leaves room for differences
@@ -24,14 +28,13 @@ AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # for the user
 
 def run_of(source: Any) -> Run:
     """An adapter gives its run through `_run`. A result holds its adapter as `algorithm`."""
+    if isinstance(source, Run):  # from `write_report`, whose pictures share its models
+        return source
     adapter = getattr(source, "algorithm", source)
     if hasattr(type(adapter), "_run"):
         run = type(adapter)._run(adapter)
     elif hasattr(source, "get_trials"):
-        from ..optuna_sampler import SMPSampler
-
-        sampler = source.sampler if isinstance(source.sampler, SMPSampler) else SMPSampler()
-        run = sampler._run_in(source)
+        run = sampler_of(source)._run_in(source)
     else:
         raise TypeError(
             f"Expected a pymoo result of SMP or an Optuna study, not {type(source).__name__}."
@@ -41,12 +44,70 @@ def run_of(source: Any) -> Run:
     return run
 
 
-def new_axes(size: tuple[float, float] | None = None) -> "Axes":
+def sampler_of(study: Any) -> Any:
+    """A study that was loaded without ours can be read all the same."""
+    from ..optuna_sampler import SMPSampler
+
+    return study.sampler if isinstance(study.sampler, SMPSampler) else SMPSampler()
+
+
+def from_matplotlib(module: str) -> Any:
     try:
-        from matplotlib import pyplot
+        return import_module(f"matplotlib.{module}")
     except ImportError as error:
         raise ImportError("Plots need Matplotlib: pip install 'smp-plugins[plots]'.") from error
-    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def new_axes(size: tuple[float, float] | None = None) -> "Axes":
+    return from_matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
+
+
+def new_panels(count: int, figure: "Figure | None") -> list["Axes"]:
+    """In rows, on a figure that is sized to hold them."""
+    rows = math.ceil(count / MOST_COLUMNS)
+    columns = math.ceil(count / rows)
+    figure = figure or from_matplotlib("pyplot").figure()
+    figure.set_layout_engine("constrained")
+    figure.set_size_inches(max(columns, 2) * PANEL[0] + FRAME, rows * PANEL[1] + FRAME)
+    panels = figure.subplots(rows, columns, squeeze=False).ravel().tolist()
+    for spare in panels[count:]:
+        spare.remove()
+    return panels[:count]
+
+
+def legend_for(panels: Sequence["Axes"], caption: str = "") -> None:
+    """One for them all, above them."""
+    pairs = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in panels)
+    entries = {label: handle for own in pairs for handle, label in own}
+    legend = panels[0].figure.legend(
+        entries.values(),
+        entries,
+        loc="outside upper center",
+        ncols=min(len(entries), MOST_COLUMNS),
+        frameon=False,
+        fontsize="small",
+        title=caption or None,
+        title_fontsize="small",
+    )
+    for text in (legend.get_title(), *legend.get_texts()):
+        text.set(**AS_TEXT)
+
+
+def label_axis(ax: "Axes", side: str, run: Run, column: int, record: int) -> None:
+    """For a variable that is active in that record."""
+    history = run.view.history
+    variable = history.space.declared[column]
+    axis = getattr(ax, f"{side}axis")
+    axis.set_label_text(variable.name, **AS_TEXT)
+    if variable.log:
+        getattr(ax, f"set_{side}scale")("log")
+    elif variable.categorical:
+        point, levels = history.points[record], list(variable.values())
+        points = [np.where(np.arange(len(point)) == column, level, point) for level in levels]
+        labels = [str(run.params(each).get(variable.name, "")) for each in points]
+        axis.set_ticks(levels, labels, **AS_TEXT)
+    elif variable.step is not None and variable.step.is_integer():
+        axis.get_major_locator().set_params(integer=True)
 
 
 def positions(chosen: Sequence[str | int] | int, names: Sequence[str], kind: str) -> list[int]:
@@ -58,16 +119,11 @@ def positions(chosen: Sequence[str | int] | int, names: Sequence[str], kind: str
     return [names.index(each) if isinstance(each, str) else int(each) for each in chosen]
 
 
-def wild_records(run: Run) -> Ints:
-    """They would set the scale of a picture."""
-    return np.zeros(0, dtype=int) if run.answer is None else run.answer.wild
-
-
 def shortfalls(run: Run, objective: int) -> Floats:
     """How far the feasible results are behind the best, by place in the box: the many points of
     a descent's last steps count once. Penalties and ties are left out."""
     history = run.view.history
-    records = np.setdiff1d(np.flatnonzero(history.feasible), wild_records(run))
+    records = np.setdiff1d(np.flatnonzero(history.feasible), run.wild)
     records = records[np.argsort(history.values[records, objective], kind="stable")]
     values = history.values[records, objective].clip(-LARGEST, LARGEST)
     if len(records) < 2:
@@ -77,6 +133,10 @@ def shortfalls(run: Run, objective: int) -> Floats:
     apart = behind[np.unique(cells, axis=0, return_index=True)[1]]
     least = ROUNDING * abs(values[0])
     return apart[apart > least] if np.any(apart > least) else behind[behind > least]
+
+
+def answer_label(run: Run) -> str:
+    return "answer" if len(run.front) else "closest point"
 
 
 def bound_label(bound: Bound, sign: float) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.report.run import Run
 from ..core.report.uncertainty import uncertainty_of
 from .common import AS_TEXT, FEASIBLE, MESH, new_axes, run_of
 
@@ -25,7 +26,7 @@ def plot_fit(source: Any, *, ax: "Axes | None" = None) -> "Axes":
     """
     run = run_of(source)
     view, history, best = run.view, run.view.history, run.best_record
-    if best is None or np.isnan(history.residuals.sums.view[best]):
+    if best is None or not has_residuals(run):
         raise ValueError(
             'The best point came without residuals, which are out["residuals"] in pymoo and '
             'trial.set_user_attr("residuals", ...) in Optuna.'
@@ -38,6 +39,11 @@ def plot_fit(source: Any, *, ax: "Axes | None" = None) -> "Axes":
     if both:
         _draw_correlations(_split_off(ax), correlations)
     return ax
+
+
+def has_residuals(run: Run) -> bool:
+    best = run.best_record
+    return best is not None and not np.isnan(run.view.history.residuals.sums.view[best])
 
 
 def _split_off(ax: "Axes") -> "Axes":

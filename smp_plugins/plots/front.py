@@ -74,6 +74,9 @@ def _draw_plane(ax: "Axes", run: Run, columns: list[int]) -> None:
             ax.fill(*region.T, color=BEST, alpha=0.25, linewidth=0.5, label=label)
         ax.set_xlim(*sorted(run.signs[pair[0]] * view[:, 0]))
         ax.set_ylim(*sorted(run.signs[pair[1]] * view[:, 1]))
+    elif run.answer is not None and run.answer.is_unsure:
+        x, y = (run.signs * run.answer.values[0, : len(run.signs)])[pair]
+        ax.scatter(x, y, s=190, marker="*", color=BEST, label="likeliest", zorder=4)
     ax.set_xlabel(run.names[pair[0]], **AS_TEXT)
     ax.set_ylabel(run.names[pair[1]], **AS_TEXT)
     legend_above(ax)

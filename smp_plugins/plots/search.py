@@ -21,11 +21,11 @@ from .common import (
     MARGIN,
     MESH,
     bound_label,
+    label_axis,
     legend_above,
     new_axes,
     positions,
     run_of,
-    wild_records,
 )
 
 if TYPE_CHECKING:
@@ -92,9 +92,9 @@ def plot_search(
     if len(best := np.intersect1d(_on_front(run), records).astype(int)):
         _draw_best(ax, run, x[best], y[best], area)
 
-    _label(ax, "x", run, columns[0], records[0])
+    label_axis(ax, "x", run, columns[0], records[0])
     if len(columns) == 2:
-        _label(ax, "y", run, columns[1], records[0])
+        label_axis(ax, "y", run, columns[1], records[0])
         if history.space.dimension == 2 and (mesh := whole_triangulation(run.view)) is not None:
             _draw_mesh(ax, mesh, history.points[:, columns])
     else:
@@ -109,7 +109,7 @@ def _kinds(run: Run, records: Ints) -> dict[str, Ints]:
     """Those of each kind of result."""
     history = run.view.history
     valued, pruned = ~np.isnan(history.objective[records]), _pruned(run, records)
-    wild = np.isin(records, wild_records(run))
+    wild = np.isin(records, run.wild)
     usable = (history.sound & ~history.penalised)[records] & ~wild
     met = history.violations[records] == 0
     masks = {
@@ -125,7 +125,7 @@ def _kinds(run: Run, records: Ints) -> dict[str, Ints]:
 
 def _pruned(run: Run, records: Ints) -> Mask:
     """The search takes a trial that was pruned without a report for a failure; the run knows."""
-    history, (outcomes, params) = run.view.history, run.results
+    history, (outcomes, params, _) = run.view.history, run.results
     pruned = history.pruned[records]
     trials = [params(place).items() for place in np.flatnonzero(outcomes.pruned).tolist()]
     for k in np.flatnonzero(np.isnan(history.objective[records]) & ~pruned) if trials else ():
@@ -197,23 +197,6 @@ def _on_front(run: Run) -> list[int]:
     return [
         r for r, values in zip(own.members, own.values, strict=True) if tuple(values) in overall
     ]
-
-
-def _label(ax: "Axes", side: str, run: Run, column: int, record: int) -> None:
-    """The variable is active in that record."""
-    history = run.view.history
-    variable = history.space.declared[column]
-    axis = getattr(ax, f"{side}axis")
-    axis.set_label_text(variable.name, **AS_TEXT)
-    if variable.log:
-        getattr(ax, f"set_{side}scale")("log")
-    elif variable.categorical:
-        point, levels = history.points[record], list(variable.values())
-        points = [np.where(np.arange(len(point)) == column, level, point) for level in levels]
-        labels = [str(run.params(each)[variable.name]) for each in points]
-        axis.set_ticks(levels, labels, **AS_TEXT)
-    elif variable.step is not None and variable.step.is_integer():
-        axis.get_major_locator().set_params(integer=True)
 
 
 def _draw_mesh(ax: "Axes", triangulation: Triangulation, places: Floats) -> None:

@@ -7,7 +7,7 @@ import logging
 import os
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from typing import Any, Literal
 
@@ -26,6 +26,7 @@ from ..core.history.history import State
 from ..core.history.migrations import upgraded_algorithm
 from ..core.problem.known_constraints import check_function
 from ..core.problem.options import whole_number
+from ..core.report.compose import report_of
 from ..core.report.run import Run
 from ..core.report.stopping import Stop
 from ..warm_start import earlier_runs
@@ -45,6 +46,7 @@ KEYWORDS = {
     *HOST_KEYWORDS,
     "progress",
     "pf",
+    "constraint_names",
     "batch_size",
     "checkpoint",
     "check_stored",
@@ -70,6 +72,7 @@ class SMP(Algorithm):
         print(res.X, res.F, res.report)
 
     Args:
+        constraint_names: For the report and the plots: one for each column of G, and then of H.
         batch_size: Points for each iteration, to be evaluated side by side.
         checkpoint: A file written after each result or batch, and resumed from if it exists.
         check_stored: Whether to evaluate the best of the results from `checkpoint` or `sampling`
@@ -84,7 +87,7 @@ class SMP(Algorithm):
             of its numbers positive. False drops those that a checkpoint's run had.
         **kwargs: What every pymoo algorithm takes. A `seed` gives another search.
 
-    docs/options.md describes the other arguments, which `SMPSampler` shares.
+    docs/reference.md describes the other arguments, which `SMPSampler` shares.
     """
 
     # Our private names begin with two underscores, so that those of a subclass cannot clash.
@@ -105,6 +108,8 @@ class SMP(Algorithm):
         refine: bool = Options.refine,
         curvature_bounds: Any = None,
         gap_tol: float | None = None,
+        gain_tol: float | None = None,
+        constraint_names: Sequence[str] | None = None,
         batch_size: int = 1,
         checkpoint: str | os.PathLike[str] | None = None,
         check_stored: bool = True,
@@ -121,6 +126,7 @@ class SMP(Algorithm):
         self.exploration_steps, self.locality = exploration_steps, locality
         self.xtol, self.refine = xtol, refine
         self.curvature_bounds, self.gap_tol = curvature_bounds, gap_tol
+        self.gain_tol, self.constraint_names = gain_tol, constraint_names
         self.batch_size, self.checkpoint = batch_size, checkpoint
         self.check_stored = check_stored
         self.x0, self.sampling, self.repair = x0, sampling, repair
@@ -162,7 +168,11 @@ class SMP(Algorithm):
     def __run(self) -> Run:
         evaluations = self.__evaluations
         return Run(
-            evaluations.engine.view, evaluations.coding.params, given_answers=evaluations.answers
+            evaluations.engine.view,
+            evaluations.coding.params,
+            given_answers=evaluations.answers,
+            start=evaluations.place_of_start(self.x0, sampled=callable(self.sampling)),
+            slack=evaluations.slack,
         )
 
     _run = __run  # for `plots`
@@ -189,7 +199,7 @@ class SMP(Algorithm):
         return self
 
     def _setup(self, problem: Any, **kwargs: Any) -> None:
-        coding = Coding(problem)
+        coding = Coding(problem, self.constraint_names)
         budget(self.termination)
         self._initialize()
         self.is_initialized = True  # every iteration is alike, the first included
@@ -404,10 +414,11 @@ class SMP(Algorithm):
 
     def __check_stop(self) -> None:
         stopping = self.__evaluations.stopping
-        stop = stopping.finished()
         if isinstance(self.termination, OwnTermination):
-            stop = stop or stopping.enough()
+            stop = stopping.enough(self.__evaluations.answers)
             self.termination.show(self.evaluator.n_eval / stopping.default_budget)
+        else:
+            stop = stopping.finished()
         self.__stop = stop and stop.name
         if stop:
             self.termination.perc = 1.0
@@ -452,7 +463,7 @@ class SMP(Algorithm):
             reason = "not yet" if self.has_next() else "the termination criterion is met"
         moment = len(history.results), self.__evaluations.n_told, reason
         if self.__report is None or self.__report[0] != moment:
-            self.__report = moment, self.__run().report(reason)
+            self.__report = moment, report_of(self.__run(), reason)
         res.report, res.algorithm = self.__report[1], self
         res.pop = population(self.__evaluations.individuals)
         res.success = res.opt is not None and bool(res.opt[0].feas) and not (ruled_out or unsure)

@@ -15,9 +15,10 @@ import filelock
 from ..core.history import journal
 from ..core.history.migrations import upgraded_run
 
-IDENTITY = ("problem", "n_objectives", "variables", "choices", "constraints", "equalities", "slack")
+NAMES = "constraints", "equalities"  # only their number tells problems apart
+IDENTITY = ("problem", "n_objectives", "variables", "choices", *NAMES, "slack")
 LABELS = {"n_objectives": "n_obj", "slack": "constraints' eps"}  # pymoo's words for those
-SETTINGS = ("options", "equality_tol")  # may change between runs
+SETTINGS = ("options", "equality_tol", *NAMES)  # may change between runs
 
 # By run and process. `minimize` works on a copy, so the copies of a run share its lock.
 _LOCKS: WeakValueDictionary[tuple[str, int], filelock.BaseFileLock] = WeakValueDictionary()
@@ -57,7 +58,7 @@ class Checkpoint:
         stored = upgraded_run(journal.read_file(self.path))
         stored["slack"] = stored["slack"] or fresh["slack"]
         for key in IDENTITY:
-            if stored[key] != fresh[key]:
+            if len(stored[key]) != len(fresh[key]) if key in NAMES else stored[key] != fresh[key]:
                 raise ValueError(
                     f"The checkpoint {self.path} belongs to another problem. "
                     f"Its {LABELS.get(key, key)}: {stored[key]}; given: {fresh[key]}. "

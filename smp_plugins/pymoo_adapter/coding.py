@@ -1,6 +1,6 @@
 """Between a pymoo problem's individuals and the engine's points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from numbers import Number
 from typing import Any
 
@@ -14,7 +14,9 @@ from ..core.arrays import Floats
 from ..core.earlier.labels import Label, label_of
 from ..core.earlier.table import EarlierRun
 from ..core.history.residuals import unpacked
+from ..core.problem.options import objective_names
 from ..core.problem.space import Space, Variable, check_count
+from ..core.report.binding import KNOWN
 
 RESIDUALS = "residuals"  # the key in a problem's `out`
 
@@ -22,10 +24,13 @@ RESIDUALS = "residuals"  # the key in a problem's `out`
 class Coding:
     """Validates a problem and translates for it."""
 
-    def __init__(self, problem: Any) -> None:
+    def __init__(self, problem: Any, constraint_names: Any = None) -> None:
         self.n_objectives = int(problem.n_obj)
-        self.constraints = [f"G[{j}]" for j in range(problem.n_ieq_constr)]
-        self.equalities = [f"H[{j}]" for j in range(problem.n_eq_constr)]
+        names = _constraint_names(problem, constraint_names)
+        self.constraints, self.equalities = (
+            names[: problem.n_ieq_constr],
+            names[problem.n_ieq_constr :],
+        )
         self._choices: dict[int, list[Any]] = {}
         declared = getattr(problem, "vars", None)
         self._keys = None if declared is None else list(declared)
@@ -200,6 +205,24 @@ def mark_failed(individual: Individual) -> None:
     """pymoo would take it for feasible, and without its cache would forget that it is not."""
     individual.config = {**individual.config, "cache": True}
     individual.CV = np.array([np.inf])
+
+
+def _constraint_names(problem: Any, given: Any) -> list[str]:
+    counts = {"G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    if given is None:
+        return [f"{key}[{j}]" for key, count in counts.items() for j in range(count)]
+    if not isinstance(given, Collection) or isinstance(given, Set):
+        raise TypeError(f"constraint_names must be a list of names, not {given!r}.")
+    names = [given] if isinstance(given, str) else [*map(str, given)]
+    if len(names) != sum(counts.values()):
+        raise ValueError(
+            f"constraint_names has {len(names)} names, but the problem has {counts['G']} "
+            f"inequalities and {counts['H']} equalities."
+        )
+    reserved = {*objective_names(problem.n_obj), KNOWN}
+    if taken := [name for k, name in enumerate(names) if name in reserved or name in names[:k]]:
+        raise ValueError(f"constraint_names must be distinct, but {taken[0]!r} is already taken.")
+    return names
 
 
 def _number(variable: Variable, value: float) -> float:

@@ -50,7 +50,7 @@ class Evaluations:
         self.crashed: list[list[float]] = list(stored.get("crashed", ()))  # have raised once
         self.n_asked: int = stored.get("n_asked", 0)
         self.n_told: int = stored.get("n_told", 0)
-        self._slack = stored["slack"] or [0.0] * len(stored["constraints"])  # pymoo's, on G
+        self.slack = stored["slack"] or [0.0] * len(stored["constraints"])  # pymoo's, on G
         self._dtype: str | None = stored.get("dtype")  # of X, where a repair has set it
         self._extras: list[dict[str, Any]] = list(stored.get("extras", ()))
         self.sampled: bool = stored.get("sampled", False)  # a `Sampling` has given its points
@@ -158,10 +158,20 @@ class Evaluations:
         answer = self.answers.now(lagging=lagging)
         if answer is None or not len(answer.records):
             return self.optimum.observed()
-        return self.optimum.estimated(answer, self._slack)
+        return self.optimum.estimated(answer, self.slack)
 
     def _individual(self, record: int) -> Individual:
         return self.individuals[self.history.results.index(record)]
+
+    def place_of_start(self, x0: Any, *, sampled: bool) -> int | None:
+        """Among the results: that of `x0`, or of the first point that the user has chosen, as in a
+        run that is resumed without it. A `sampled` point is none of those."""
+        history = self.history
+        given = self.coding.given(x0)[:1]
+        record = history.find(self.coding.numbers(given[0].X)) if given else None
+        if record is None and history.n_given and (given or not sampled):
+            record = 0  # a repair may have moved it
+        return history.results.index(record) if record in history.results else None
 
     def is_ruled_out(self, individual: Individual) -> bool:
         """Whether it violates the known constraints or has a penalty. Its `feas` knows neither."""
@@ -352,7 +362,7 @@ class Evaluations:
         record = None if asked is None else history.awaited(asked)
         record = history.find(point) if record is None else record
         had_failed = record is not None and history.states[record] == State.FAILED
-        slack = self._slack if len(g) == len(self._slack) else 0  # a failure may have no G
+        slack = self.slack if len(g) == len(self.slack) else 0  # a failure may have no G
         residuals, n_disqualified = self._residuals(individual), history.n_disqualified
         self.engine.tell(point, list(f), list(g - slack), list(h), residuals, asked=asked)
         individual.data.pop(ASKED, None)

@@ -9,6 +9,7 @@ import pytest
 
 from smp_plugins.core import Engine, Options, Variable
 from smp_plugins.core.engine import restored
+from smp_plugins.core.report.compose import report_of
 from smp_plugins.core.report.run import Run
 from tests.support import slow
 
@@ -71,7 +72,7 @@ def test_random_spaces_failures_and_foreign_points(seed):
             seen.add(tuple(point))
             pending.append(point)
 
-    report = Run(engine.view, lambda point: dict(enumerate(point))).report("")
+    report = report_of(Run(engine.view, lambda point: dict(enumerate(point))), "")
     assert report.n_evaluations == len(engine.results())
     replay = restored(json.loads(json.dumps(engine.__getstate__(), allow_nan=False)))
     for _ in range(3):

@@ -27,14 +27,14 @@ RUN: Stored = {
     **{"has_known_constraints": False, "outside": (), "earlier": ()},  # in version 3
 }
 # The same for the attributes of a pickled `SMP`, and for what it keeps under "smp".
-ALGORITHM: Stored = {"repair": None, "known_constraints": None} | {
-    "check_stored": True,
-    "warm_start": None,
-}
+ALGORITHM: Stored = {"check_stored": True} | dict.fromkeys(
+    ("repair", "known_constraints", "warm_start", "gain_tol", "constraint_names")
+)
 ALGORITHM_OWN: Stored = {
     **{"n_judged": 0, "begun": False},
     **{"timed": True, "unchecked": {}, "file": None},
 }
+STOPS = dict.fromkeys(("STALLED", "FRONT_STALLED"), "UNLIKELY")  # renamed in version 3
 
 
 def serve_old_modules(core: str) -> None:
@@ -75,7 +75,8 @@ def _repeats_last(events: list[list[Any]]) -> list[list[Any]]:
 
 def upgraded_algorithm(state: Stored) -> Stored:
     check_version(state.get("smp"), "The pickled SMP")
-    return ALGORITHM | state | {"smp": ALGORITHM_OWN | state["smp"] | {"version": VERSION}}
+    own = ALGORITHM_OWN | state["smp"] | {"version": VERSION}
+    return ALGORITHM | state | {"smp": own | {"stop": STOPS.get(own["stop"], own["stop"])}}
 
 
 def upgraded_sampler(state: Stored) -> Stored:
@@ -90,12 +91,13 @@ def upgraded_sampler(state: Stored) -> Stored:
 
 def upgraded_report(state: Stored) -> Stored:
     """A report has no version. One of version 1 has one objective, and lacks the fields that follow
-    from its others."""
-    params = state["params"]
+    from its others. A field that came later and has no such value is None, as in the class."""
+    params, state = state["params"], dict(state)
     return {
         "recommended": params,
         "objectives": [{"name": OBJECTIVE, "direction": state["direction"]}],
         "front": [] if params is None else [{"params": params, "values": [state["value"]]}],
         "constraint_prices": {},
         "at_bounds": {},
+        "n_pruned": state.pop("_n_pruned", 0),
     } | state

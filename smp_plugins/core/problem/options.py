@@ -64,6 +64,7 @@ class Options:
     refine: bool = True
     curvature_bounds: Any = None
     gap_tol: float | None = None
+    gain_tol: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.refine, bool | np.bool_):
@@ -84,8 +85,9 @@ class Options:
             raise ValueError(f"locality must be at most 1, not {self.locality!r}.")
         if self.curvature_bounds is not None:
             clean["curvature_bounds"] = _curvature_bounds(self.curvature_bounds)
-        if self.gap_tol is not None:
-            clean["gap_tol"] = number("gap_tol", self.gap_tol, 0, strict=True)
+        for name in ("gap_tol", "gain_tol"):
+            if (tolerance := getattr(self, name)) is not None:
+                clean[name] = number(name, tolerance, 0, strict=True)
         for name, value in clean.items():
             object.__setattr__(self, name, value)
 

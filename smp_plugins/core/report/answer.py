@@ -30,6 +30,8 @@ class Answer(NamedTuple):
     chance: float  # the least, of meeting all constraints
     plausible: bool  # it has a point that the noise leaves a fair chance to be feasible
     wild: Ints  # the records that were left out
+    safe: Ints  # every point that is safely feasible, by its first record
+    safe_objectives: Floats  # their estimates
 
     @property
     def confident(self) -> bool:
@@ -76,9 +78,9 @@ class Answers:
         noise = np.where(restatement.flags, self._noise.levels, posterior.noise[chosen])
         plausible = bool((posterior.log_chances[chosen] >= np.log(1 - CONFIDENCE)).any())
         estimates = restatement.undone(values[chosen])
-        return Answer(
-            rows.records[chosen], estimates, errors, noise, chance, plausible, rows.records[wild]
-        )
+        safe = fit & ~wild & (posterior.log_chances >= np.log(CONFIDENCE))
+        rest = rows.records[wild], rows.records[safe], values[safe, : history.n_objectives]
+        return Answer(rows.records[chosen], estimates, errors, noise, chance, plausible, *rest)
 
 
 def _between(finished: Posterior, trusting: Posterior) -> Posterior:

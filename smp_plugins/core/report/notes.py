@@ -31,6 +31,8 @@ FLAT_SHARE = 0.25  # of the results, equal to their nearest neighbour's
 BEST = 0.1  # or of this share, the lowest: elsewhere points may lie further apart than the steps
 ALL_PRUNED = 30  # trials in a row; even Hyperband lets one through more often
 FIRST_PRUNED = 10  # or so many, if they are the whole study
+NEAREST = 5  # points for each variable
+ROUND = 2e-5  # a penalty may have an ordinary value added to it
 APART = 1e-4  # in the unit cube: nearer points may be equal through rounding
 
 
@@ -61,7 +63,7 @@ def _cliff(context: Context, overshoots: Ints) -> str | None:
     on_front = history.incumbent.several and history.incumbent.feasible
     beyond = _beyond_the_front(context) if on_front else _beyond_the_best(context)
     # Once an edge is located, the nearest points are too close together to show a ramp.
-    if not (beyond or on_front) and history.feasible[overshoots].sum() >= LEAST_OVERSHOOTS:
+    if not (beyond or on_front) and _are_on_a_wall(history, overshoots):
         beyond = _soaring(context)
     if beyond:
         return (
@@ -69,14 +71,31 @@ def _cliff(context: Context, overshoots: Ints) -> str | None:
             f"beyond which {beyond}. A constraint that says how far away the edge is, or "
             "known_constraints, would save evaluations."
         )
-    penalised = history.failed & history.valued
-    if count := int(penalised[history.results].sum()):
+    records = np.array(history.results, dtype=int)
+    huge = history.values[records[(history.failed & history.valued)[records]]]
+    if count := sum(_is_round(value) for value in np.fmax.reduce(huge, axis=1, initial=1)):
         some = "1 result dwarfs" if count == 1 else f"{count} results dwarf"
         return (
             f"{some} the others (a cliff), as penalties do, and entered no model. If such "
             "values are true, compress them, as `math.asinh` does."
         )
     return None
+
+
+def _are_on_a_wall(history: History, overshoots: Ints) -> bool:
+    """A descent may take a narrow valley for a wall, and learn better. At a true one it overshoots
+    to the last, and so among the points nearest to the best."""
+    overshoots = overshoots[history.feasible[overshoots]]
+    if len(overshoots) < LEAST_OVERSHOOTS:
+        return False
+    distances = lengths(history.units - history.units[history.incumbent.record])
+    return bool(np.sum(distances < distances[overshoots].min()) <= NEAREST * history.n_active)
+
+
+def _is_round(value: float) -> bool:
+    """As a penalty is, in two digits or as a power of two. A steep function's values are not."""
+    exponent = np.log2(value)
+    return min(abs(float(f"{value:.2g}") / value - 1), abs(exponent - round(exponent))) < ROUND
 
 
 def _beyond_the_best(context: Context) -> str | None:

@@ -1,23 +1,30 @@
 """When a run has nothing more to gain, and why."""
 
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from ..bounds.lower_bound import LowerBound
-from ..history.front import Normaliser, nondominated
-from ..history.history import History
 from ..view import RunView
+from .answer import Answers
 from .bound import bound_of, minorants_on
-from .outcomes import growth
+from .chance import ENOUGH, chance_of_gain, chance_of_growth
+from .outcomes import Outcomes
+from .progress import (
+    FrontProgress,
+    Progress,
+    Surroundings,
+    front_progress_of,
+    progress_of,
+    standings,
+    surroundings_of,
+)
 
 # Evaluations for each variable.
 DEFAULT_BUDGET = 1000
 PATIENCE = 200  # nearly all GKLS functions of two variables show their basin within it
-GAIN = 1e-6  # the least that counts, as a share of the way from the first result to the best
-# A continuous front always gains a little. This share of its hypervolume is too little to see.
-FRONT_GAIN = 1e-3
-FRONT_CHECKS = 4  # in each patience, since a hypervolume is slow
+FRONT_BITS = 5  # of a count, which then lags by a sixteenth at most
 RECHECK = 1.1  # the history's growth between two full checks of the bound, which are slow
 
 
@@ -29,9 +36,19 @@ class Stop(Enum):
     GAP = "the gap is within gap_tol"
     INFEASIBLE = "curvature_bounds prove the problem infeasible"
     XTOL = "the most promising region is smaller than xtol"
-    STALLED = "the best value has stopped improving"
-    FRONT_STALLED = "the front has all but stopped improving"
+    PROVED = "curvature_bounds prove that no gain is left"
+    UNLIKELY = "a further gain is unlikely"
     DEFAULT_BUDGET = "the default budget is spent"
+
+
+class Verdict(NamedTuple):
+    """Where there is a chance, it alone decides whether there is a stop."""
+
+    stop: Stop | None = None
+    chance: float | None = None  # of a gain
+    tolerance: float | None = None  # the least that counts as one
+    progress: Progress | FrontProgress | None = None
+    surroundings: Surroundings = Surroundings()
 
 
 class Stopping:
@@ -41,11 +58,7 @@ class Stopping:
         self._view = view
         self._tracker: LowerBound | None = None
         self._next_check = 0
-        self._read = self._n_disqualified = 0
-        self._first = self._level = np.inf
-        self._last_gain = 0
-        self._checked = 0, 0  # the count and the history's revision at the front's last check
-        self._front_gain = np.inf
+        self._front: tuple[object, FrontProgress] | None = None
 
     @property
     def default_budget(self) -> int:
@@ -56,7 +69,8 @@ class Stopping:
 
     @property
     def patience(self) -> int:
-        """Evaluations without a gain, in which the search has had a fair chance of one."""
+        """For a host's own rules, which count evaluations without a gain: enough for a fair chance
+        of one."""
         n = self._view.history.space.dimension
         return PATIENCE * n + (0 if self._view.options.refine else 3**n)
 
@@ -70,51 +84,75 @@ class Stopping:
         if exhausted:
             some_left = history.known is not None and history.n_tried < history.space.size
             return Stop.NOTHING_ADMITTED if some_left else Stop.EXHAUSTED
-        return None if self._view.options.gap_tol is None else self._gap_closed()
+        tolerance = self._view.options.gap_tol
+        return None if tolerance is None else self._gap_closed(tolerance)
 
-    def enough(self) -> Stop | None:
+    def enough(self, answers: Answers) -> Stop | None:
         """A reason that ends a run which was given no budget."""
-        view = self._view
-        count = len(view.history.results)
-        if count >= self.default_budget:
-            return Stop.DEFAULT_BUDGET
-        if view.has_mesh and not view.options.refine:
-            return Stop.XTOL if view.converged else None
-        if view.options.gap_tol is not None and not view.why_no_bound():
-            return None
-        if view.history.incumbent.several:
-            return Stop.FRONT_STALLED if self._front_stalled() else None
-        self._read_gains()
-        patience = max(self.patience, self._last_gain)
-        return (
-            Stop.STALLED if self._level < np.inf and count >= self._last_gain + patience else None
+        history = self._view.history
+        stop = self.verdict(Outcomes.of(history), answers, hasty=True).stop
+        return stop or (
+            Stop.DEFAULT_BUDGET if len(history.results) >= self.default_budget else None
         )
 
-    def _front_stalled(self) -> bool:
-        """Checked at fixed counts, so that it does not matter when the run was resumed."""
-        history, patience = self._view.history, self.patience
-        count = len(history.results)
-        count -= count % max(patience // FRONT_CHECKS, 1)
-        if count > patience and self._checked != (count, history.revision):
-            self._checked = count, history.revision
-            self._front_gain = _front_gain(history, count - patience, count)
-        return self._front_gain < FRONT_GAIN
+    def verdict(
+        self, outcomes: Outcomes, answers: Answers, *, lacks_best: bool = False, hasty: bool = False
+    ) -> Verdict:
+        """The one rule, for the report and for a run that ends by itself. `outcomes` are those of
+        the whole run, some of whose best the view may lack. A `hasty` verdict has the same `stop`,
+        but may understate a chance that is too high in any case."""
+        view, history = self._view, self._view.history
+        if not lacks_best:
+            if stop := self.finished() or self._proved(outcomes):
+                is_sure = stop != Stop.GAP or view.given_curvatures is not None
+                return Verdict(stop, 0.0 if is_sure else None, self._gap_tolerance(outcomes))
+            is_tested = history.all_tried and not view.diagnosis.noise
+            if is_tested or (view.options.gap_tol is not None and not view.why_no_bound()):
+                return Verdict()
+        if view.has_mesh and not view.options.refine:
+            return Verdict(Stop.XTOL if view.converged else None)
+        answer = answers.now(lagging=True)
+        if not (outcomes := standings(history, outcomes, answer)).feasible.any():
+            return Verdict()
+        if history.n_objectives > 1:
+            return self._on_a_front(outcomes)
+        seen = progress_of(view, outcomes, 0.0 if answer is None else float(answer.noise[0, 0]))
+        around = Surroundings()
+        if not hasty or chance_of_gain(seen, around) < ENOUGH:
+            around = surroundings_of(view, seen.tolerance)
+        chance = chance_of_gain(seen, around)
+        return Verdict(
+            Stop.UNLIKELY if chance < ENOUGH else None, chance, seen.tolerance, seen, around
+        )
 
-    def _read_gains(self) -> None:
-        history = self._view.history
-        if history.n_disqualified > self._n_disqualified:  # their gains were none
-            self._n_disqualified, self._read, self._level = history.n_disqualified, 0, np.inf
-        for record in history.results[self._read :]:
-            self._read += 1
-            violation, value = history.incumbent.rank(record)
-            if violation > 0 or not history.usable[record]:
-                continue
-            if self._level == np.inf:
-                self._first = value
-            if value < self._level - GAIN * abs(self._first - value):
-                self._level, self._last_gain = value, self._read
+    def _on_a_front(self, outcomes: Outcomes) -> Verdict:
+        """A hypervolume is slow, so a long run's is measured only at fixed counts."""
+        count = len(outcomes.values)
+        count -= count % 2 ** max(count.bit_length() - FRONT_BITS, 0)
+        count = max(count, int(outcomes.feasible.argmax()) + 1)
+        key = count, outcomes.values[:count].tobytes(), outcomes.feasible[:count].tobytes()
+        if self._front is None or self._front[0] != key:
+            self._front = key, front_progress_of(self._view, outcomes, count)
+        chance = chance_of_growth(seen := self._front[1])
+        return Verdict(Stop.UNLIKELY if chance < ENOUGH else None, chance, seen.tolerance, seen)
 
-    def _gap_closed(self) -> Stop | None:
+    def _gap_tolerance(self, outcomes: Outcomes) -> float | None:
+        """Without `gap_tol`, a proof has to rule out only the gains that count."""
+        view = self._view
+        if view.options.gap_tol is not None or view.history.n_objectives > 1:
+            return view.options.gap_tol
+        return progress_of(view, outcomes, 0.0).tolerance if outcomes.feasible.any() else None
+
+    def _proved(self, outcomes: Outcomes) -> Stop | None:
+        view = self._view
+        if view.given_curvatures is None or view.options.gap_tol is not None:
+            return None
+        stop = (
+            self._gap_closed(self._gap_tolerance(outcomes) or 0.0) if view.options.refine else None
+        )
+        return Stop.PROVED if stop == Stop.GAP else stop
+
+    def _gap_closed(self, tolerance: float) -> Stop | None:
         view = self._view
         history, triangulation, options = view.history, view.triangulation, view.options
         if triangulation is None or view.why_no_bound():
@@ -122,7 +160,7 @@ class Stopping:
         if not history.usable[triangulation.records.rows].all():
             return None
         self._tracker = self._tracker or minorants_on(view, triangulation)
-        gap, tolerance = self._tracker.gap(), options.gap_tol or 0
+        gap = self._tracker.gap()
         if self._tracker.contradicted.any() or len(history.results) < self._next_check:
             return None
         if gap > tolerance:
@@ -138,17 +176,3 @@ class Stopping:
                 return Stop.GAP
         self._next_check = int(RECHECK * len(history.results))
         return None
-
-
-def _front_gain(history: History, before: int, after: int) -> float:
-    """The share of the hypervolume of the first `after` results that the first `before` lack."""
-    records = np.array(history.results[:after])
-    values, usable = history.objectives[records], history.usable[records]
-    feasible = history.feasible[records]
-    if not feasible[:before].any():
-        return np.inf
-    old, new = (
-        some[nondominated(some)] for some in (values[:before][feasible[:before]], values[feasible])
-    )
-    normaliser = Normaliser.around(new, lambda: values[usable])
-    return growth(normaliser(old), normaliser(new))

@@ -14,9 +14,9 @@ from ..context import Context
 from ..history.history import History
 from ..trust_region.known_limit import KnownLimit
 from ..trust_region.region import Region
+from .binding import MAX_REACH, ON_BOUND, touched_constraints
 from .combinations import determined_combinations
 from .jacobian import LEAST_COMPONENT, Directions, directions_of, jacobians_at
-from .prices import MAX_REACH, ON_BOUND, touched_constraints
 
 NEARLY = 1e-3  # of the sum: an objective that follows it so closely has the error bars of a fit
 VAST = 10  # in ranges: so large an error is no more use than none

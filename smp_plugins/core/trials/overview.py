@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..history.incumbent import WORST
 from ..report.outcomes import Outcomes
 from ..report.run import AllResults, Run
+from .order import natural
 from .trial import Point, Trial
 from .trial_log import TrialLog
 
@@ -18,9 +19,11 @@ def run_of(
     params: Callable[[Point], dict[str, Any]],
     signs: tuple[float, ...],
     names: tuple[str, ...],
+    first_is_own: bool,
 ) -> Run:
     """The live engine, among all the trials: some may lie outside today's ranges. `params` says a
-    point as the user would, and `signs` and `names` are the objectives'."""
+    point as the user would, and `signs` and `names` are the objectives'. `first_is_own` says
+    that the user has chosen the first trial."""
     follower = log.follower()
     ended = [trial for _, trial in sorted(log.trials.items()) if not trial.running]
     ended = [t for t in ended if t.values or t.objectives or t.pruned]  # the others never began
@@ -32,11 +35,17 @@ def run_of(
         return params(next((dict(trial.values) for trial in whole if trial.whole), named))
 
     outcomes = _outcomes(log, ended)
-    results = AllResults(outcomes, lambda place: params(dict(ended[place].values)))
+    results = AllResults(
+        outcomes,
+        lambda place: params(dict(ended[place].values)),
+        lambda place: dict(sorted(ended[place].constraints.items(), key=lambda c: natural(c[0]))),
+    )
+    start = 0 if first_is_own and ended and not ended[0].number else None
     own = Outcomes.of(follower.history)
     has_best = np.array_equal(own.values[own.front()], outcomes.values[outcomes.front()])
     asked = {record: trial.values.keys() for record, trial in follower.trials.items()}
-    return Run(follower.engine.view, as_evaluated, signs, names, results, not has_best, asked)
+    view = follower.engine.view
+    return Run(view, as_evaluated, signs, names, results, not has_best, asked, start=start)
 
 
 def _outcomes(log: TrialLog, trials: list[Trial]) -> Outcomes:

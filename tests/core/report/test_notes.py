@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 
+from smp_plugins.core.report.compose import report_of
 from smp_plugins.core.report.run import Run
 from testbed.problems import PAPER, rastrigin, sphere
 from testbed.rough import rough
@@ -69,7 +70,7 @@ def test_a_steep_wall_is_still_named_once_its_foot_is_located():
 def test_notes_on_a_grid(function, words):
     tasks = [replace(box(function, [1, 1], [top, 30]), n_integers=2) for top in (28, 30, 33)]
     views = [drive(engine_for(task), task, 110).view for task in tasks]
-    notes = [Run(view, lambda point: {}).report("").notes for view in views]
+    notes = [report_of(Run(view, lambda point: {}), "").notes for view in views]
     assert [[words in note for note in each] for each in notes].count([True]) >= 2
 
 

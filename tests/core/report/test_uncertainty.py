@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 from smp_plugins.core import Engine, Options, Variable
+from smp_plugins.core.report import compose
 from smp_plugins.core.report.run import Run
 from tests.support import slow
 
@@ -21,7 +22,9 @@ def report_of(residuals, *variables, budget=45, h=None, **keywords):
         r = residuals(*(x := engine.ask()))
         engine.tell(x, r @ r, [], [h(*x)] if h else [], r)
     names = [variable.name for variable in variables]
-    return Run(engine.view, lambda x: dict(zip(names, x.tolist(), strict=True))).report("")
+    return compose.report_of(
+        Run(engine.view, lambda x: dict(zip(names, x.tolist(), strict=True))), ""
+    )
 
 
 def decay(t, a, k, c):
