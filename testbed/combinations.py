@@ -23,6 +23,7 @@ from pymoo.core.variable import Choice, Integer, Real
 from pymoo.optimize import minimize
 
 from smp_plugins import SMP, SMPSampler
+from smp_plugins.core.report.chance import ENOUGH
 
 EQUALITY_TOL = 1e-4  # pymoo's
 PENALTY = 1e9
@@ -295,6 +296,8 @@ def check(seed):
             unbroken = run(case, [case.budget])[0]
             assert [e[0] for e in log] == [e[0] for e in unbroken], "resuming changed the points"
     _check_points(case, log)
+    chance = report.chance_of_gain
+    assert chance is None or report.can_stop == (chance < ENOUGH), "the advice and its chance"
     assert case.noise or not report.noise_by_output, "an exact function is called noisy"
     (_check_estimates if report.noise_by_output else _check_answer)(case, log, source, report)
     return source

@@ -33,8 +33,13 @@ BRANIN = (
 )
 
 
-def report_of(engine):
-    return compose.report_of(Run(engine.view, lambda point: dict(enumerate(point.tolist()))), "")
+def report_of(engine, by_name=False):
+    """Its parameters go by position, or by name."""
+    variables = engine.view.history.space.declared
+    keys = [variable.name if by_name else k for k, variable in enumerate(variables)]
+    return compose.report_of(
+        Run(engine.view, lambda point: dict(zip(keys, point.tolist(), strict=True))), ""
+    )
 
 
 def listed(report):

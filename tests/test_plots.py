@@ -361,7 +361,10 @@ def test_pictures_without_a_front(count, value):
     result = minimize(Pair(lambda x: [value] * (count + 1), n_obj=count), SMP(), ("n_eval", 4))
     for plot in (plot_front, plot_search):
         assert "front" not in drawn(plot, result)[1]
-    assert not any(drawn(plot_convergence, result)[1]["hypervolume"].get_ydata())
+    (curve,) = drawn(plot_convergence, result)[0].lines
+    assert (
+        curve.get_ydata().tolist() == [value if value == 1 else 0] * 4
+    )  # a violation, or no volume
 
 
 def test_one_objective_has_no_front_to_draw():

@@ -87,7 +87,7 @@ def _style(colour: str) -> dict[str, Any]:
 def _take_log_scale(ax: "Axes", low: float, high: float) -> None:
     from matplotlib import ticker
 
-    pad = (high / low) ** MARGIN
+    pad = min((high / low) ** MARGIN, 2)
     ax.set(yscale="log", ylim=(low / pad, high * pad))
     if high <= MOST_FACTOR * low:
         ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

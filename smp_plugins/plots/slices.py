@@ -186,9 +186,8 @@ class _Slice:
         for j in limits[counts > 0][np.argsort(-counts[counts > 0])][:MOST_LIMITS].tolist():
             if (surface := self._run.surface(j)) is not None:
                 values = surface.values(self._units)
-                broken[history.outputs.names[j]] = values - values[self._own] > max(
-                    -self._values[j], 0
-                )
+                room = max(-self._values[j], surface.blur)
+                broken[history.outputs.names[j]] = values - values[self._own] > room
         if history.known is not None:
             broken[KNOWN] = np.array([not history.admits(unit) for unit in self._units])
         return broken

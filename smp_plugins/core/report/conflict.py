@@ -1,36 +1,68 @@
-"""With nothing feasible: which constraints stand against each other at the closest point."""
+"""With nothing feasible: which constraints stand against each other near the closest point."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..context import Context
+from ..arrays import Floats, Mask
+from ..history.history import History
+from ..view import RunView
 from .answer import Answer
 from .binding import touched_constraints
 from .prices import prices_at
 
+AS_CLOSE = 10  # times the least violation: a descent that ends with more has met another conflict
+
 
 class Conflict(NamedTuple):
     names: list[str]
-    violated: tuple[str, ...]  # the others are only just met
+    violated: tuple[str, ...]  # at the closest point; to meet those would break the others
     concessions: dict[str, float]  # by how much one alone would have to give, to first order
 
 
-def conflict_at(context: Context, record: int, values: Floats, answer: Answer | None) -> Conflict:
-    """The worst violation is priced as an objective is, against the other constraints that the
-    point violates or touches. Those prices weigh a sum that no move lowers (Farkas' lemma).
-    `values` are the point's outputs, or under noise the `answer`'s estimates of them."""
-    history, names = context.history, np.array(context.history.outputs.names, dtype=object)
-    violated = values > 0
-    violated[history.outputs.objectives] = False
-    worst = int(np.where(violated, values, 0).argmax())
-    others = (touched_constraints(context, record, answer) | violated) & (names != names[worst])
-    prices = prices_at(context, record, others, history.values[:, worst]).of_outputs
-    conflict = violated.copy()
-    conflict[[j for j, price in prices.items() if price != 0]] = True
-    weights = {worst: 1.0} | {j: p for j, p in prices.items() if isinstance(p, float) and p}
-    total, concessions = sum(weight * values[j] for j, weight in weights.items()), {}
-    if total > 0 and set(names[violated]) <= set(names[list(weights)]):
-        concessions = {names[j]: float(total / abs(weights[j])) for j in sorted(weights)}
+def conflict_at(view: RunView, record: int, values: Floats, answer: Answer | None) -> Conflict:
+    """`values` are the closest point's outputs, or under noise the `answer`'s estimates of them."""
+    history, names = view.history, np.array(view.history.outputs.names, dtype=object)
+    violated = _violated(history, values)
+    # Descents balance the violations by their slopes. So they end at a true compromise, which the
+    # point with the least sum need not be.
+    ends = [each.end for each in view.descents if history.usable[each.end] and answer is None]
+    ends = [r for r in ends if 0 < history.violations[r] <= AS_CLOSE * history.violations[record]]
+    places = [record, *sorted(set(ends), key=history.violations.item)[:2]]
+    found = [
+        _weighed(view, r, values if r == record else history.values[r], answer) for r in places
+    ]
+    opposed, concessions = max(found, key=lambda each: len(each[1]))
+    conflict = _completed(history, violated | opposed) if answer is None else violated | opposed
     return Conflict([*dict.fromkeys(names[conflict])], (*names[violated],), concessions)
+
+
+def _violated(history: History, values: Floats) -> Mask:
+    return (values > 0) & (np.arange(history.n_outputs) >= history.n_objectives)
+
+
+def _weighed(
+    view: RunView, record: int, values: Floats, answer: Answer | None
+) -> tuple[Mask, dict[str, float]]:
+    """The worst violation is priced as an objective is, against the other constraints that a point
+    violates or touches. Those prices weigh a sum that no move lowers (Farkas' lemma)."""
+    history, names = view.history, np.array(view.history.outputs.names, dtype=object)
+    if not (opposed := _violated(history, values)).any():
+        return opposed, {}
+    worst = int(np.where(opposed, values, 0).argmax())
+    others = (touched_constraints(view, record, answer) | opposed) & (names != names[worst])
+    found = prices_at(view, record, others, history.values[:, worst])
+    prices = {j: p for j, p in found.of_outputs.items() if isinstance(p, float) and p}
+    weights = {worst: 1.0} | prices
+    total = sum(weight * values[j] for j, weight in weights.items())
+    explains = total > 0 and set(names[opposed]) <= set(names[list(weights)])
+    opposed[list(prices)] = True
+    return opposed, {names[j]: float(total / abs(weights[j])) for j in sorted(weights) if explains}
+
+
+def _completed(history: History, conflict: Mask) -> Mask:
+    """As long as some results meet all of these, add what most of those violate."""
+    violated = _violated(history, history.values[history.usable])
+    while (counts := violated[~violated[:, conflict].any(axis=1)].sum(axis=0)).any():
+        conflict[counts.argmax()] = True
+    return conflict

@@ -27,9 +27,11 @@ def bound_prices(
     centre, point, lag = history.units[record], history.points[record], typical_lag(history)
     least = max(tolerance, WORTH * np.clip(abs(history.objective[record]), NEAR_ZERO * lag, lag))
     on_bound, prices = (np.minimum(centre, 1 - centre) <= ON_BOUND) & space.ordered(centre), {}
+    with np.errstate(over="ignore"):  # the widest ranges get no price
+        stretches = space.stretch(point)
     for axis in np.flatnonzero(on_bound).tolist():
         inward = np.where(np.arange(len(centre)) == axis, 1 - 2 * centre.round(), 0)
-        stretch, bound = space.stretch(point)[axis], point[space.free[axis]]
+        stretch, bound = stretches[axis], point[space.free[axis]]
         length = max(WIDENING, space.cell(centre)[axis])
         if axis in slopes:
             slope = slopes[axis] * inward[axis]
@@ -40,6 +42,6 @@ def bound_prices(
             continue
         if bound * inward[axis] > 0 and not space.free_variables[axis].log:
             length = min(length, TOWARDS_ZERO * abs(bound) / stretch)
-        if slope * length > least:
+        if slope * length > least and stretch < np.inf:
             prices[space.free_variables[axis].name] = float(slope / stretch)
     return prices

@@ -133,7 +133,7 @@ def constraint_lines(report: Fields) -> list[tuple[str, float | None, str]]:
         if name not in binding:
             return "not measured" if values[name] is None else "met"
         if closest:
-            return "not met" if name in report._violated else "only just met"
+            return "not met" if name in report._violated else "met, but in the way"
         return f"active; {_price(report, name)}".rstrip("; ")
 
     return [(name, values.get(name), state(name)) for name in names]

@@ -15,6 +15,7 @@ LEAST_SPARE = 4  # points beyond one for each variable
 LARGE, KNEE = 0.9, 5  # heights are compressed beyond so many times that quantile
 DECADES, LOW = 50, 0.25  # or beyond this one, if across the space it is so far above the median
 LARGEST = 1e150  # leaves room for squares
+BLUR = 0.02  # of a large height
 LEAST_EXPLAINED = 0.2  # of the variance, for points that are left out: less is mostly noise
 
 
@@ -47,6 +48,11 @@ class Surface(GaussianProcess):
     def explained(self) -> float:
         """By leave-one-out errors (Rasmussen and Williams, 2006, 5.4.2)."""
         return 1 - float(np.mean((self._dual / (self._root**2).sum(axis=0)) ** 2))
+
+    @property
+    def blur(self) -> float:
+        """A change that is too small for the model to tell."""
+        return BLUR * self._map.scale * min(self._map.knee, 1)
 
     def values(self, units: Floats) -> Floats:
         """None lies beyond those that were seen."""

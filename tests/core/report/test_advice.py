@@ -1,23 +1,26 @@
 """Can I stop?"""
 
+from zlib import crc32
+
 import numpy as np
 import optuna
 import pytest
+from scipy.optimize import rosen
 
 from smp_plugins import SMPSampler
-from smp_plugins.core.report.advice import _doubt
-from smp_plugins.core.report.location import Location
-from smp_plugins.core.report.progress import Endings, Progress, largest_hole
+from smp_plugins.core.report.progress import largest_hole
+from testbed import noisy
 from testbed.minima import report_of
 from testbed.problems import PAPER, gkls, rastrigin, sines, sphere
 from testbed.runs import drive, engine_for
 from tests.support import box, changed, run_optuna, run_pymoo, slow
 
 
+@pytest.mark.slow
 def test_it_says_to_go_on_until_the_evidence_is_in():
     task = sphere(2)
     engine = engine_for(task)
-    early, late = (report_of(drive(engine, task, more)) for more in (15, 135))
+    early, late = (report_of(drive(engine, task, more)) for more in (15, 500))
     assert (early.can_stop, late.can_stop) == (False, True)
     assert early.advice.endswith("so go on.")
     assert late.advice.endswith("You can stop, or give curvature_bounds for a proof.")
@@ -39,12 +42,62 @@ def test_ever_new_minima_are_a_reason_to_go_on():
     assert not report_of(drive(engine_for(task := rastrigin(6)), task, 600)).can_stop
 
 
-@pytest.mark.parametrize(("n_elsewhere", "agreed"), [(2, True), (40, False)])
-def test_short_descents_count_only_where_nearly_all_agree(n_elsewhere, agreed):
-    """On ripples, most of them head for the best point, wherever that is."""
-    view = drive(engine_for(task := sphere(6)), task, 10).view
-    seen = Progress(300, 700, Location(0.0), Endings(96, n_elsewhere, 1, 3), hole=0.05)
-    assert (_doubt(view, seen) is None) == agreed
+def bowl(x):
+    return [1 + np.arange(1, len(x) + 1) @ (x - 0.3) ** 2, 0.8 - x[0]]
+
+
+@pytest.mark.parametrize(
+    ("task", "options"),
+    [
+        (box(bowl, [-1] * 4, [2] * 4, 1), {}),
+        slow(box(bowl, [-1] * 4, [2] * 4, 1), {"batch_size": 7}),
+        slow(box(bowl, [-1] * 2, [2] * 2, 1), {"refine": False}),
+        slow(box(bowl, [-1] * 2, [2] * 2, 1), {"curvature_bounds": [4, 0]}),
+        slow(box(bowl, [-1] * 2, [2] * 2, 1), {"gap_tol": 1e-3}),
+        slow(changed(sphere(2), lambda x, v: [v[0] + crc32(x) / 2**32]), {}),
+    ],
+)
+def test_a_run_ends_by_itself_exactly_when_the_report_first_says_that_it_can(task, options):
+    result = run_pymoo(task, **options)[0]
+    count, size = len(result.pop), options.get("batch_size", 1)
+    earlier = [run_pymoo(task, n, **options)[0].report for n in (count - size, count // 2)]
+    reports = [result.report, *earlier]
+    assert [report.can_stop for report in reports] == [True, False, False]
+    for report in reports:
+        assert ("You can stop" in report.advice) == report.can_stop != ("go on." in report.advice)
+        assert report.chance_of_gain is None or report.can_stop == (report.chance_of_gain < 0.05)
+
+
+@pytest.mark.slow
+def test_a_solved_design_ends_within_sixty_evaluations_a_variable():
+    results = [run_pymoo(box(bowl, [-1] * 5, [top] * 5, 1))[0] for top in (1.5, 2, 3)]
+    assert [result.F[0] for result in results] == pytest.approx([1.25] * 3)
+    assert 30 * 5 < np.median([len(result.pop) for result in results]) <= 60 * 5
+
+
+def test_a_coarser_tolerance_leaves_a_lower_chance():
+    task = box(lambda x: [rosen(x)], [-2] * 4, [2.2] * 4)
+    fine, usual, coarse = (run_pymoo(task, 60, gain_tol=t)[0].report for t in (1e-9, None, 100))
+    assert (fine.gain_tol, coarse.gain_tol) == (1e-9, 100)
+    assert usual.gain_tol == pytest.approx(usual.value / 1000)
+    assert fine.chance_of_gain >= usual.chance_of_gain > 0.5 > coarse.chance_of_gain
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e9, 0), (1, 1e7)])
+def test_the_default_tolerance_follows_the_units_and_not_an_offset(scale, offset):
+    task = changed(sphere(4), lambda x, values: [scale * (values[0] + 5) + offset])
+    assert 1e-3 < run_pymoo(task, 30)[0].report.gain_tol / scale < 1
+
+
+@pytest.mark.slow
+def test_a_settled_noisy_study_is_told_to_stop():
+    def chance(seed):
+        study = noisy.FAMILIES["plain"](4 * seed).run(SMPSampler(), 150)
+        report = study.sampler.report(study)
+        assert report.gain_tol == pytest.approx(report.noise, rel=0.2)
+        return report.chance_of_gain
+
+    assert np.median([chance(seed) for seed in range(3)]) < 0.05
 
 
 @pytest.mark.slow
@@ -85,11 +138,11 @@ def test_a_space_that_is_used_up_is_a_reason_to_stop(conditional):
 
 
 @pytest.mark.parametrize(
-    ("values", "start"), [([0, 1], "A feasible region"), ([np.nan, 0], "No evaluation has")]
+    ("values", "start"), [([0, 1], "The violation last fell"), ([np.nan, 0], "No evaluation has")]
 )
 def test_without_a_feasible_result_it_says_to_go_on(values, start):
     report = run_pymoo(box(lambda x: values, [0, 0], [1, 1], 1), 20)[0].report
-    assert not report.can_stop
+    assert (report.can_stop, report.chance_of_gain) == (False, None)
     assert report.advice.startswith(start)
 
 
@@ -106,7 +159,8 @@ def test_a_front_is_judged_by_its_growth():
     study = optuna.create_study(sampler=SMPSampler(), directions=["minimize"] * 2)
     study.optimize(objective, 12)
     report = study.sampler.report(study)
-    assert report.advice.endswith("of the front's hypervolume. It is still growing, so go on.")
+    assert "of the front's hypervolume" in report.advice
+    assert report.chance_of_gain > 0.5
     assert report.constraint_prices is report.at_bounds is None
 
 
@@ -123,7 +177,7 @@ def test_names_stay_text_in_a_notebook():
     study.optimize(lambda trial: trial.suggest_float(name, 0, 1), 8)
     table = study.sampler.report(study)._repr_html_()
     assert "<script>" not in table
-    assert table.count("&lt;script&gt;") == 2  # its value, and that it is on a bound
+    assert table.count("&lt;script&gt;") == 3  # its value, that it is on a bound, and its price
     assert table.startswith('<table class="tex2jax_ignore')
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from smp_plugins.core import Engine, Options, Variable
 from smp_plugins.core.history import front as fronts
+from smp_plugins.core.report.answer import Answers
 from smp_plugins.core.report.bound import bound_curve, bound_of, gap_curve
 from smp_plugins.core.report.stopping import Stop, Stopping
 from smp_plugins.core.strategies.mesh.box_mesh import BoxMesh
@@ -207,7 +208,7 @@ def stop_of(values):
     stopping = None
     for count, engine in enumerate(told(values), 1):
         stopping = stopping or Stopping(engine.view)
-        if stop := stopping.enough():
+        if stop := stopping.enough(Answers(engine.view)):
             return count, stop
     return None
 
@@ -221,8 +222,8 @@ def filling(count):
 @pytest.mark.slow
 def test_a_front_that_only_fills_in_stops_at_one_place_in_any_units():
     count, stop = stop_of(filling(1000))
-    assert stop == Stop.FRONT_STALLED
-    assert 400 <= count <= 600  # n even points lack about 1 / (2 n) of the unit square
+    assert stop == Stop.UNLIKELY
+    assert 100 <= count <= 200  # n even points lack about 1 / (2 n) of the unit square
     assert stop_of(filling(1000) * [1e6, 1e-3] + 5) == (count, stop)
 
 
@@ -230,8 +231,9 @@ def test_a_front_that_advances_goes_on():
     assert stop_of(filling(700) - np.linspace(0, 0.1, 700)[:, None]) is None
 
 
-def test_a_front_of_one_point_stops_after_the_patience():
-    assert stop_of(np.arange(300.0)[:, None] * [1, 2]) == (250, Stop.FRONT_STALLED)
+def test_a_front_of_one_point_stops_once_the_box_has_had_its_time():
+    count, stop = stop_of(np.arange(300.0)[:, None] * [1, 2])
+    assert (30 <= count <= 60, stop) == (True, Stop.UNLIKELY)
 
 
 @pytest.mark.slow
@@ -240,4 +242,5 @@ def test_a_resumed_run_stops_at_the_same_place():
     for total, engine in enumerate(told(filling(count)), 1):
         if total in (count - 60, count - 1, count):
             resumed = pickle.loads(pickle.dumps(engine))
-            assert (Stopping(resumed.view).enough() is not None) == (total == count)
+            stop = Stopping(resumed.view).enough(Answers(resumed.view))
+            assert (stop is not None) == (total == count)

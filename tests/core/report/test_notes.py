@@ -115,3 +115,33 @@ def test_failures_at_random_are_seldom_taken_for_a_cliff():
         return run_pymoo(task, 90)[0].report.notes
 
     assert np.median([len(notes(seed)) for seed in range(5)]) == 0
+
+
+@pytest.mark.parametrize(
+    ("height", "n_notes"), [(lambda x: 1e10 + x[1], 1), (lambda x: np.exp(15 * x[0]), 0)]
+)
+def test_only_a_round_number_is_called_a_penalty(height, n_notes):
+    task = box(lambda x: [height(x) if x[0] > 1.9 else 1 + x @ x], [-1, -1], [2, 2])
+    result = run_pymoo(task, 30, x0=[2, 0])[0]
+    assert ["dwarf" in note for note in result.report.notes] == [True] * n_notes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fastest_growth", [0.5, 2, 3])
+def test_a_sum_of_exponentials_has_no_cliff(fastest_growth):
+    times = np.linspace(0, 6, 40)
+
+    def misfit(x):
+        return [
+            np.sum(
+                (
+                    x[:2] @ np.exp(-np.outer(x[2:], times))
+                    - 2 * np.exp(-0.4 * times)
+                    - np.exp(-3 * times)
+                )
+                ** 2
+            )
+        ]
+
+    task = box(misfit, [0, 0, -fastest_growth, -fastest_growth], [10, 10, 5, 9])
+    assert not any("cliff" in note for note in run_pymoo(task, 200)[0].report.notes)

@@ -8,6 +8,7 @@ import pytest
 
 from smp_plugins import SMPSampler
 from smp_plugins.core import Engine, Variable
+from smp_plugins.core.report.prices import Unpriced
 from testbed.minima import report_of
 from testbed.prices import solved
 from testbed.runs import drive, engine_for
@@ -19,8 +20,21 @@ from tests.support import box, run_pymoo, slow
 def test_prices_are_the_multipliers_in_any_units(seed):
     engine, prices = solved(seed, 30)
     given = report_of(engine).constraint_prices
-    assert given == pytest.approx({name: prices[name] for name in given}, rel=0.1)
-    assert len(given) >= len(prices) - 1  # a small one may be in doubt
+    assert given == pytest.approx({name: prices[name] for name in given}, rel=0.05)
+    assert len(given) >= max(len(prices) - 1, 1)  # a small one may be in doubt
+
+
+@pytest.mark.slow
+def test_prices_on_a_kink_of_a_constraint():
+    def kinked(top):
+        def evaluate(x):
+            first = x[0] + 0.1 * abs(x[2] - 0.2) + 0.04 * (x[2] - 0.2) + 0.1 * x[0] ** 2
+            return [x[0] ** 2 + x[1] ** 2 + (x[2] - 0.2) ** 2 - 2 * x[0] - 0.5 * x[1], first, x[1]]
+
+        return run_pymoo(box(evaluate, [-1] * 3, [top] * 3, 2), 100)[0].report.constraint_prices
+
+    found = [kinked(top) for top in (1.3, 1.7, 2.2)]
+    assert found.count(pytest.approx({"G[0]": 2, "G[1]": 0.5}, rel=0.1)) >= 2
 
 
 @pytest.mark.slow
@@ -37,7 +51,8 @@ def test_a_price_is_a_gain_in_either_direction(direction, sign):
     report = study.sampler.report(study)
     assert report.constraint_prices == pytest.approx({"cost": 0.002}, rel=0.05)
     assert report.at_bounds == {"n": "upper"}
-    assert "cost, where one unit more would gain 0.002" in str(report)
+    assert report.constraint_values == study.best_trial.constraints
+    assert "active; one unit more would gain 0.002" in str(report)
 
 
 def test_a_bound_bears_its_own_part():
@@ -45,6 +60,17 @@ def test_a_bound_bears_its_own_part():
     report = run_pymoo(task, 30)[0].report
     assert report.constraint_prices == pytest.approx({"G[0]": 3}, rel=0.05)
     assert report.at_bounds == {"x[0]": "lower"}
+    assert report.bound_prices == pytest.approx({"x[0]": 2}, rel=0.05)
+
+
+@pytest.mark.parametrize("n_integers", [0, slow(2)])
+def test_a_wider_range_is_advised_only_where_it_is_worth_it(n_integers):
+    task = box(lambda x: [3 * x[0] + 1e-4 * x[1] + 9 * (x[2] - 3) ** 2], [2] * 3, [12, 12, 5])
+    task = replace(task, n_integers=n_integers)
+    report = report_of(drive(engine_for(task), task, 60), by_name=True)
+    assert report.at_bounds == {"x0": "lower", "x1": "lower"}
+    assert report.bound_prices == pytest.approx({"x0": 3}, rel=0.3)
+    assert str(report).count("a wider range") == 1
 
 
 def test_constraints_that_share_their_load_have_no_price():
@@ -54,11 +80,25 @@ def test_constraints_that_share_their_load_have_no_price():
     report = run_pymoo(box(twice, [-2, -2], [3, 3], 3), 50)[0].report
     assert report.active_constraints == ["G[0]", "G[1]", "G[2]"]
     assert report.constraint_prices == pytest.approx({"G[2]": 1}, rel=0.05)
+    assert report.price_notes == dict.fromkeys(["G[0]", "G[1]"], Unpriced.SHARED.value)
 
 
 def test_a_constraint_that_only_passes_or_fails_has_no_price():
     task = box(lambda x: [(x**2).sum(), float(x[0] + x[1] < 1)], [-2, -2], [3, 3], 1)
-    assert run_pymoo(task, 80)[0].report.constraint_prices == {}
+    report = run_pymoo(task, 80)[0].report
+    assert (report.constraint_prices, report.price_notes) == ({}, {"G[0]": Unpriced.FLAG.value})
+
+
+@pytest.mark.parametrize("passed", [0, -1])
+def test_a_flag_that_passes_far_from_its_edge_holds_nothing_back(passed):
+    def evaluate(x):
+        return [(x**2).sum(), 1 if x[0] > 2 else passed, 1 - x.sum(), passed]
+
+    report = run_pymoo(box(evaluate, [-2, -2], [3, 3], 3), 50)[0].report
+    assert report.active_constraints == ["G[1]"]
+    assert report.constraint_values == pytest.approx(
+        {"G[0]": passed, "G[1]": 0, "G[2]": passed}, abs=1e-6
+    )
 
 
 def test_a_few_points_give_no_price():

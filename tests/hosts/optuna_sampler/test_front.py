@@ -51,6 +51,8 @@ def test_the_report():
         *("local_minima", "active_constraints", "noise", "recommended"),
         *("constraint_prices", "at_bounds", "standard_errors", "correlations"),
         *("expected", "noise_by_output", "chance_feasible"),
+        *("constraint_values", "price_notes", "bound_prices", "closest", "concessions"),
+        *("start", "branches"),
     }
     slowest, fastest = report.front[0], report.front[-1]
     lines = str(report).splitlines()

@@ -32,8 +32,8 @@ def test_with_no_termination_it_ends_by_its_own_rule():
     result = minimize(get_problem("g24"), SMP())
     assert result.F[0] == pytest.approx(-5.508013, abs=1e-6)
     assert result.success
-    assert "stopped improving" in result.message
-    assert 400 <= len(result.pop) == result.algorithm.evaluator.n_eval <= 2000
+    assert "a further gain is unlikely" in result.message
+    assert 300 <= len(result.pop) == result.algorithm.evaluator.n_eval <= 2000
 
 
 @pytest.mark.parametrize("options", [{}, {"refine": False}, {"batch_size": 8}])
