@@ -2,9 +2,12 @@
 
 import os
 import re
+from inspect import signature
 
 import pytest
 
+import smp_plugins
+from smp_plugins import core
 from tests.support import ROOT, run_python
 
 PAGES = [
@@ -53,3 +56,13 @@ def test_links_lead_somewhere(page):
         if not path.exists() or (anchor and anchor not in anchors(path)):
             broken.append((target, anchor))
     assert broken == []
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs/reference.md").read_text()
+    options = {
+        *signature(smp_plugins.SMP).parameters,
+        *signature(smp_plugins.SMPSampler).parameters,
+    }
+    names = {*smp_plugins.__all__, *core.__all__, *options, *smp_plugins.Report().to_dict()}
+    assert {name for name in names if not re.search(rf"`{name}[`(]", text)} == {"kwargs"}

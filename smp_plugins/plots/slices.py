@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.ndimage import label
 
 from ..core.arrays import Floats, Mask
 from ..core.problem.outputs import Role
@@ -105,7 +106,8 @@ def _chosen_axes(
     run: Run, record: int, objective: int, variables: Sequence[str | int] | None
 ) -> tuple[list[int], str]:
     """With a caption if some are left out. A variable that selects a branch has no slice."""
-    space, unit = run.view.history.space, run.view.history.units[record]
+    history = run.view.history
+    space, unit = history.space, history.units[record]
     axes = np.flatnonzero(space.active(unit) & ~space.selects).tolist()
     names = [space.free_variables[axis].name for axis in axes]
     chosen = (
@@ -115,7 +117,7 @@ def _chosen_axes(
         raise ValueError("There is no variable to draw a slice along.")
     if variables is not None or len(axes) <= MOST_PANELS:
         return chosen, ""
-    leading = [*(importances(space, [*filter(None, [run.surface(objective)])], unit) or names)]
+    leading = [*(importances(history, [*filter(None, [run.surface(objective)])], unit) or names)]
     kept = [axis for axis, name in zip(axes, names, strict=True) if name in leading[:MOST_PANELS]]
     return kept, f"the {MOST_PANELS} of {len(axes)} variables that matter most"
 
@@ -185,9 +187,11 @@ class _Slice:
         counts = (history.values[:, limits] > 0).sum(axis=0)
         for j in limits[counts > 0][np.argsort(-counts[counts > 0])][:MOST_LIMITS].tolist():
             if (surface := self._run.surface(j)) is not None:
-                values = surface.values(self._units)
-                room = max(-self._values[j], surface.blur)
-                broken[history.outputs.names[j]] = values - values[self._own] > room
+                low, mean, _ = surface.band(self._units, self._own, own := self._values[j])
+                beyond = mean > max(own + surface.blur, 0)
+                stretches = label(beyond)[0]  # one counts if the model is sure of some part of it
+                sure = stretches[beyond & (low > max(own, 0))]
+                broken[history.outputs.names[j]] = np.isin(stretches, sure)
         if history.known is not None:
             broken[KNOWN] = np.array([not history.admits(unit) for unit in self._units])
         return broken

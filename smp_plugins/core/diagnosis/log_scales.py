@@ -40,9 +40,8 @@ class LogScales:
 
     def __init__(self, history: History, options: Options) -> None:
         self._history, self._declared = history, history.space
-        # The paper's method is not altered, and a mesh that certifies must not begin anew.
         wide = np.flatnonzero([_is_wide(variable) for variable in history.space.free_variables])
-        allowed = options.refine and not seeks_bound(history, options)
+        allowed = may_rescale(history, options)
         self._wide = wide if len(wide) and allowed and options.uses(Part.LOG_SCALES) else wide[:0]
         self._choice = np.zeros(len(self._wide), dtype=bool)
         self._due, self._change_cost = 0.0, CHANGE_COST
@@ -61,6 +60,11 @@ class LogScales:
         chosen = declared.free[self._wide[self._choice]].tolist()
         variables = [replace(v, log=v.log or i in chosen) for i, v in enumerate(declared.variables)]
         return Space(variables, history.space.grids), tuple(variables[i].name for i in chosen)
+
+
+def may_rescale(history: History, options: Options) -> bool:
+    """The paper's method is not altered, and a mesh that certifies must not begin anew."""
+    return options.refine and not seeks_bound(history, options)
 
 
 def logarithmic_variables(history: History) -> tuple[str, ...]:

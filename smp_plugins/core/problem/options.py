@@ -54,7 +54,7 @@ def _curvature_bounds(bounds: Any) -> tuple[float, ...] | dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Settings of the search; docs/options.md describes each."""
+    """Settings of the search; docs/reference.md describes each."""
 
     headroom: float = 1.5  # gamma1
     reliability: float = 3.0  # gamma2

@@ -217,7 +217,7 @@ def _with_what_matters(run: Run, report: Report) -> Report:
     if not (space.dimension and history.results):
         return report
     surfaces = [*filter(None, map(run.surface, range(history.n_objectives)))]
-    report = replace(report, importances=importances(space, surfaces))
+    report = replace(report, importances=importances(history, surfaces))
     if not space.conditional:
         return report
     values = np.where(history.feasible & ~history.penalised, history.objective, np.inf)
@@ -237,7 +237,7 @@ def _with_what_matters(run: Run, report: Report) -> Report:
             "n_evaluations": len(records),
             "params": None if best is None else params,
             "value": None if best is None else float(run.signs[0] * values[best]),
-            "importances": importances(space, surfaces, unit) if is_weighed else None,
+            "importances": importances(history, surfaces, unit) if is_weighed else None,
         }
         branches.append(branch)
     return replace(report, branches=branches)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..history.history import History
-from ..problem.space import Space
 from .surface import Surface
 
 DRAWS = 384  # pairs of points for each variable, which give a large share to about 0.03
@@ -20,11 +19,11 @@ class Branch(NamedTuple):
 
 
 def importances(
-    space: Space, surfaces: Sequence[Surface], within: Floats | None = None
+    history: History, surfaces: Sequence[Surface], within: Floats | None = None
 ) -> dict[str, float] | None:
     """Sobol's total effects by Jansen's estimator (1999), as shares of their sum; for several
     objectives, the mean of those. `within` is a unit point whose branch they keep to."""
-    first, second = space.snap(np.random.default_rng(0).random((2, DRAWS, space.dimension)))
+    space, (first, second) = history.space, _draws(history)
     varying = np.ones(space.dimension, dtype=bool)
     if within is not None:
         first[:, space.selects], varying = within[space.selects], space.active(within)
@@ -43,6 +42,17 @@ def importances(
     for axis, share in zip(np.flatnonzero(varying), np.mean(rows, axis=0).tolist(), strict=True):
         shares[space.free_variables[axis].name] += share
     return dict(sorted(shares.items(), key=lambda item: -item[1]))
+
+
+def _draws(history: History) -> Floats:
+    """Two sets of unit points. They are even on the user's scales, not those of the search."""
+    space, shape = history.space, (2, DRAWS, history.space.dimension)
+    units = np.random.default_rng(0).random(shape)
+    for axis, v in enumerate(space.free_variables):
+        if v.log and v.name in history.rescaled:
+            ratio = v.high / v.low
+            units[..., axis] = np.log1p(units[..., axis] * (ratio - 1)) / np.log(ratio)
+    return space.snap(units)
 
 
 def branches_of(history: History, values: Floats) -> list[Branch]:

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, lengths
 from ..context import Context
-from ..diagnosis.log_scales import logarithmic_variables
+from ..diagnosis.log_scales import logarithmic_variables, may_rescale
 from ..diagnosis.ties import is_flat
 from ..history.history import History
 from ..surrogates.hidden_constraints import HiddenConstraints, Sides
@@ -46,7 +46,7 @@ def notes_on(view: RunView, outcomes: Outcomes, names: Sequence[str]) -> tuple[s
     if not history.space.dimension:
         return (pruning,) if pruning else ()
     cliff, plateau = _cliff(view, overshoots), _plateau(history, names)
-    return tuple(filter(None, (cliff, plateau, _decades(history), _rounded(history), pruning)))
+    return tuple(filter(None, (cliff, plateau, _decades(view), _rounded(history), pruning)))
 
 
 def _overshoots(view: RunView) -> Ints:
@@ -245,8 +245,9 @@ def _rounded(history: History) -> str | None:
     )
 
 
-def _decades(history: History) -> str | None:
-    if names := history.rescaled or logarithmic_variables(history):
+def _decades(context: Context) -> str | None:
+    history, is_barred = context.history, not may_rescale(context.history, context.options)
+    if names := history.rescaled or (logarithmic_variables(history) if is_barred else ()):
         ranges = "The range of {} looks" if len(names) == 1 else "The ranges of {} look"
         done = "and the search has taken a" if history.rescaled else "but the search may take no"
         return (

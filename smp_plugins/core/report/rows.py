@@ -9,6 +9,7 @@ from .fields import Fields
 SHOWN = 3  # other local minima
 SHOWN_CONSTRAINTS, SHOWN_BRANCHES = 12, 12  # the constraints that bind are all shown
 LEAST_SHARE = 0.01  # of a variable that is named among those that matter
+CLEARLY_LESS = 0.9
 LUCKY = 2  # standard errors by which the best value beats the expected one
 AGREEMENT = (0.7, "agreed well"), (0.3, "agreed in part"), (-0.3, "had little to do")
 Row = tuple[str, str]  # a row with no label continues the one before
@@ -117,8 +118,8 @@ def _closest(report: Fields) -> Iterator[Row]:
         "relax " + " and ".join(f"{n} by {abs(values[n]):.3g}" for n in report._violated),
     )
     for name, amount in (report.concessions or {}).items():
-        if (name,) != report._violated:
-            yield "", f"or {name} alone, by roughly {amount:.2g}"
+        if (name,) != report._violated or amount < CLEARLY_LESS * abs(values[name]):
+            yield "", f"or, at another point, {name} alone by roughly {amount:.2g}"
 
 
 def constraint_lines(report: Fields) -> list[tuple[str, float | None, str]]:

@@ -32,7 +32,7 @@ def test_the_closest_point_names_the_conflict_and_what_would_settle_it(host):
     assert list(values) == apart(np.array([*closest["params"].values()]))[1:]
     assert closest["conflict"] == list(names[:2])
     assert report.concessions == pytest.approx({names[0]: 1, names[1]: 3}, rel=0.05)
-    assert f"or {names[1]} alone, by roughly 3" in str(report)
+    assert f"{names[1]} alone by roughly 3" in str(report)
     assert (report.params, report.constraint_values) == (None, None)
 
 
