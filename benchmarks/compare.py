@@ -75,7 +75,7 @@ def main():
         (folder / f"{table.__name__}.md").write_text(table(grid))
     profiles.figure(grid).savefig(folder / "profiles.png", dpi=110)
     if arguments.publish:
-        (DOCS / "tables.md").write_text(tables.page(grid))
+        Path(__file__).with_name("tables.md").write_text(tables.page(grid))
         shutil.copy(folder / "profiles.png", DOCS / "images")
     shown = {name: grid[name] for name in chosen}
     print(tables.summary(shown), tables.SUMMARY_KEY, sep="\n")

@@ -125,7 +125,7 @@ def test_the_page_has_the_answer_in_full(designed, tmp_path):
     write_report(designed, str(path := tmp_path / "report.html"), title="Bracket")
     texts = Page(path).texts
     assert {"Bracket", *map(str, designed.X.tolist()), designed.report.advice} <= set(texts)
-    assert "active; one unit more would gain 0.4" in texts
+    assert "active; raising its limit gains 0.4 per unit" in texts
 
 
 @pytest.mark.slow

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.comparison.run import End
 from benchmarks.suites import Suite
 
-# Of a suite's cases: with fewer, a peer's figure is too noisy to call it the best, or to draw it.
-FAIR_SAMPLE = 1 / 3
+# A share of a suite's cases, or a number: with fewer, a peer's figure means too little to be shown.
+FAIR_SAMPLE, FAIR_COUNT = 1 / 3, 20
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Cell:
 
     @property
     def fair(self):
-        return len(self.scored) >= FAIR_SAMPLE * len(self.suite.cases)
+        return len(self.scored) >= min(FAIR_SAMPLE * len(self.suite.cases), FAIR_COUNT)
 
     @property
     def pairs(self):
@@ -102,9 +102,8 @@ def cells(store, solvers, name, suite):
 
 
 def ranked(candidates):
-    """The best first, of those with a fair sample; of all, if none has one."""
-    candidates = [cell for cell in candidates if cell.scored]
-    candidates = [cell for cell in candidates if cell.fair] or candidates
+    """The best first, of those with a fair sample."""
+    candidates = [cell for cell in candidates if cell.fair]
     if all(cell.pairs[0] for cell in candidates):
         return sorted(candidates, key=lambda cell: cell.lag)
     return sorted(candidates, key=lambda cell: cell.suite.score.merit(cell.scored))

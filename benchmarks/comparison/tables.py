@@ -11,6 +11,7 @@ from benchmarks.peers import PEERS
 from benchmarks.suites import problem_of
 from benchmarks.variants import VARIANTS
 
+SLOW = 0.02  # CPU seconds for each evaluation: several times the product's
 FEWEST_FOR_A_LOSS = 4  # cases: on fewer, even random search is ahead now and then
 SUMMARY_KEY = (
     "After ± is a standard error over the cases; in square brackets are their quartiles.\n"
@@ -44,7 +45,7 @@ def summary(grid):
         best = [[cell.solver, cell.text(spread=True)] for cell in ranked(peers)] or [
             ["not run"] * 2
         ]
-        ahead = [cell.solver + " (few cases)" * (not cell.fair) for cell in peers if _ahead(cell)]
+        ahead = [cell.solver for cell in peers if cell.fair and _ahead(cell)]
         losses = ", ".join(ahead) or ("none" if any(cell.pairs[0] for cell in peers) else "not run")
         if title != (title := ours.suite.score.title):
             rows.append([f"**{title}**", *[""] * 4])
@@ -53,12 +54,28 @@ def summary(grid):
 
 
 def full(grid):
-    """A table for each family of suites."""
+    """A table for each family of suites, of the solvers that have run a fair sample."""
     parts = []
     for names in _families(grid).values():
-        rows = [[s, *(grid[name][s].text() for name in names)] for s in ("SMP", *PEERS)]
-        parts += [grid[names[0]]["SMP"].suite.score.title + "\n", _markdown(["", *names], rows)]
+        own = {solver: [grid[name][solver] for name in names] for solver in ("SMP", *PEERS)}
+        rows = [
+            [solver, *(cell.text() * cell.fair for cell in cells)]
+            for solver, cells in own.items()
+            if any(cell.fair for cell in cells)
+        ]
+        parts += [own["SMP"][0].suite.score.title + "\n", _markdown(["", *names], rows)]
+        parts += _left_out(own)
     return "\n".join(parts)
+
+
+def _left_out(cells):
+    """Those that were tried, and are missing from some suite."""
+    reasons = defaultdict(list)
+    for solver, own in cells.items():
+        if runs := [run for cell in own if not cell.fair for run in cell.scored]:
+            is_slow = sum(r.seconds for r in runs) > SLOW * sum(r.spent for r in runs)
+            reasons["as too slow" if is_slow else "with too few cases"].append(solver)
+    return [f"Left out {why}: {', '.join(names)}.\n" for why, names in sorted(reasons.items())]
 
 
 def ablation(grid, variants=VARIANTS):
@@ -105,16 +122,10 @@ def ablation_by_problem(grid):
 
 
 def page(grid):
-    """For the manual."""
-    rough = {solver: grid["rough"][solver] for solver in ("SMP", *PEERS)}
     return (
         "# The comparison in full\n\n"
-        "`benchmarks.compare --publish` writes this page. The [benchmarks](benchmarks.md) give the "
-        "method.\n\n"
-        f"## Every peer\n\n{full(grid)}\n## Rough black boxes, family by family\n\n"
-        "Each solver's figures are over as many cases as it has above.\n\n"
-        f"{problems({'rough': rough})}\n## The ablation\n\n"
-        f"{ABLATION_KEY}\n{ablation(grid)}"
+        "`benchmarks.compare --publish` writes this page. The [benchmarks](../docs/benchmarks.md) "
+        f"give the method.\n\n{full(grid)}"
     )
 
 

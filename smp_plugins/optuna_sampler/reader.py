@@ -128,7 +128,7 @@ class StudyReader:
 
     def report(self, names: Sequence[str] | None = None) -> Report:
         stop = self.search.follower().stopping.finished()
-        reason = stop.value if stop else "the study asked for no more trials"
+        reason = stop.value if stop else "no more trials were asked for"
         return report_of(self.run(names), reason)
 
 

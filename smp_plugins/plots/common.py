@@ -19,7 +19,8 @@ FEASIBLE, INFEASIBLE, FAILED, BEST, MESH = "#0072b2", "#e69f00", "#555555", "#d6
 MARGIN = 0.05  # of the view, on each side
 ENTRY_WIDTH = 0.85  # in inches: about that of an entry in a legend
 PANEL, FRAME = (2.7, 2.0), 0.8  # in inches: a panel, and what its figure adds for labels
-MOST_COLUMNS = 4
+MOST_COLUMNS, MOST_PANELS = 4, 12
+STAR: dict[str, Any] = {"marker": "*", "color": BEST, "edgecolors": "white", "linewidths": 0.7}
 CELL = 0.02  # of the box: about the size of a mark
 ROUNDING = 1e-12  # of the values' size: nearer ones are equal
 LARGEST = 1e300  # leaves room for differences
@@ -67,7 +68,7 @@ def new_panels(count: int, figure: "Figure | None") -> list["Axes"]:
     rows = math.ceil(count / MOST_COLUMNS)
     columns = math.ceil(count / rows)
     figure = figure or from_matplotlib("pyplot").figure()
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", hspace=0.08)
     figure.set_size_inches(max(columns, 2) * PANEL[0] + FRAME, rows * PANEL[1] + FRAME)
     panels = figure.subplots(rows, columns, squeeze=False).ravel().tolist()
     for spare in panels[count:]:
@@ -93,6 +94,13 @@ def legend_for(panels: Sequence["Axes"], caption: str = "") -> None:
         text.set(**AS_TEXT)
 
 
+def choices_of(run: Run, column: int, record: int) -> list[str]:
+    """Of a category that is active in that record."""
+    variable, point = run.view.history.space.declared[column], run.view.history.points[record]
+    points = (np.where(np.arange(len(point)) == column, at, point) for at in variable.values())
+    return [str(run.params(each).get(variable.name, "")) for each in points]
+
+
 def label_axis(ax: "Axes", side: str, run: Run, column: int, record: int) -> None:
     """For a variable that is active in that record."""
     history = run.view.history
@@ -102,17 +110,14 @@ def label_axis(ax: "Axes", side: str, run: Run, column: int, record: int) -> Non
     if variable.log:
         getattr(ax, f"set_{side}scale")("log")
     elif variable.categorical:
-        point, levels = history.points[record], list(variable.values())
-        points = [np.where(np.arange(len(point)) == column, level, point) for level in levels]
-        labels = [str(run.params(each).get(variable.name, "")) for each in points]
-        axis.set_ticks(levels, labels, **AS_TEXT)
+        axis.set_ticks(list(variable.values()), choices_of(run, column, record), **AS_TEXT)
     elif variable.step is not None and variable.step.is_integer():
         axis.get_major_locator().set_params(integer=True)
 
 
 def positions(chosen: Sequence[str | int] | int, names: Sequence[str], kind: str) -> list[int]:
     """Of the things that a user has chosen by name or position."""
-    chosen = [chosen] if isinstance(chosen, str | int) else list(chosen)
+    chosen = [chosen] if isinstance(chosen, str | int | np.integer) else list(chosen)
     for each in chosen:
         if each not in names and each not in range(len(names)):
             raise ValueError(f"There is no {kind} {each!r}; there are {list(names)}.")

@@ -9,10 +9,11 @@ from ..core.arrays import Floats
 from ..core.report.run import Run
 from .common import (
     AS_TEXT,
-    BEST,
     FEASIBLE,
     INFEASIBLE,
     LARGEST,
+    MOST_PANELS,
+    STAR,
     answer_label,
     legend_for,
     new_panels,
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 12
 WIDE = 20  # times the usual size of the values: with larger ones, the scale turns logarithmic
 USUAL = 0.75  # the quantile that is taken for that size
 CROWD = 300  # results; with more, the marks shrink and are drawn as an image
@@ -102,8 +102,7 @@ def _draw(ax: "Axes", values: Floats, broken: Any, marked: int | None, name: str
         )
     ax.axhline(0, color="black", linewidth=0.6)
     if marked is not None:
-        star: dict[str, Any] = {"color": BEST, "edgecolors": "white", "linewidths": 0.7}
-        ax.scatter(counts[marked], values[marked], 150, marker="*", label=name, **star)
+        ax.scatter(counts[marked], values[marked], 150, label=name, **STAR)
     if len(sizes := np.abs(values[np.abs(values) > 0])):
         usual = max(np.quantile(sizes, USUAL), sizes.max() / WIDE**3)
         if sizes.max() > WIDE * usual:

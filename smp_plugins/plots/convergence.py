@@ -116,7 +116,7 @@ def _draw_best(ax: "Axes", run: Run) -> None:
     first = float(values[shown][0])
     height = _height(steps - best, behind := shortfalls(run, 0))
     # A linear axis would hide the last factor of two of a cost or an error that has fallen far.
-    if is_log := sign > 0 and height > (LOGARITHMIC - 1) * best > 1 / LARGEST:
+    if is_log := sign > 0 and min(steps[-1], best + height) > LOGARITHMIC * best > 1 / LARGEST:
         has_vanished = len(behind) > 0 and best < VANISHED * np.median(behind)
         height = height if has_vanished else min(float(steps[-1]), MOST_FACTOR * best) - best
     top, floor, remarks = min(float(steps[-1]), best + height), best, []
@@ -130,7 +130,9 @@ def _draw_best(ax: "Axes", run: Run) -> None:
     if run.answer is not None and len(run.answer.records):
         value, error = run.answer.values[0, 0], run.answer.errors[0, 0]
         mark: dict[str, Any] = {"marker": "*", "markersize": 12, "color": BEST, "ls": "none"}
-        ax.errorbar(len(curve), sign * value, 2 * error, label="recommended, ± 2 errors", **mark)
+        ax.errorbar(
+            len(curve), sign * value, 2 * error, label="recommended, ± 2 standard errors", **mark
+        )
         top, floor = max(top, value + 2 * error), min(floor, value - 2 * error)
 
     final, room = run.bound(), best / 2 if is_log else BOUND_ROOM * height

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
+from ..core.problem.space import Variable
 from ..core.report.report import Report
-from ..core.report.rows import constraint_lines, listed, rows_of, shares, short
+from ..core.report.rows import LISTS, NO_ANSWER, constraint_lines, listed, rows_of, shares, short
 from ..core.report.run import Run
-from .common import from_matplotlib, run_of, sampler_of
+from .common import answer_label, choices_of, from_matplotlib, run_of, sampler_of
 from .constraints import plot_constraints
 from .convergence import plot_convergence
 from .fit import SIZE, has_residuals, plot_fit
@@ -23,7 +24,6 @@ from .slices import has_slices, plot_slices
 
 MOST_ROWS = 200  # of a front
 PLOT_SIZE = 7, 3.8  # in inches
-IN_TABLES = {"At", "Recommended", "Closest", "Constraints", "What matters", "Branches", "Next best"}
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; max-width: 60em; margin: 2em auto;
@@ -87,9 +87,10 @@ def _table(heads: Sequence[str], rows: Iterable[Sequence[Any]]) -> Element:
 
 
 def _summary(report: Report) -> Element:
-    rows, current = [], ""
+    goal = "; ".join(f"{each['direction']} {each['name']}" for each in report.objectives)
+    rows, current = [_node("tr", _node("th", "Goal"), _node("td", goal))], ""
     for label, text in rows_of(report):
-        if (current := label or current) not in IN_TABLES:
+        if (current := label or current) not in LISTS:
             rows.append(_node("tr", _node("th", label), _node("td", text)))
     return _node("table", *rows)
 
@@ -97,7 +98,11 @@ def _summary(report: Report) -> Element:
 def _answer(run: Run, report: Report) -> Iterator[Element]:
     yield _variables(run, report)
     if lines := constraint_lines(report):
-        about = "Each is met at or below zero, and an equality at zero."
+        about = (
+            "Each is met at or below zero, and an equality at zero. An active one holds the answer "
+            "back. Its gain is in the objective, for each unit of its own value, and holds for "
+            "small changes."
+        )
         rows = ((name, value and float(f"{value:.4g}"), state) for name, value, state in lines)
         yield _section("Constraints", about, _table(["Constraint", "Value", "State"], rows))
 
@@ -106,10 +111,13 @@ def _alternatives(report: Report) -> Iterator[Element]:
     if len(report.objectives) > 1 and report.front:
         yield _front(report)
     if report.branches:
+        noisy = bool(report.noise_by_output)
         table = _table(
             ["Branch", "Trials", "Best value", "At", "What matters"], map(_branch, report.branches)
         )
-        yield _section("Branches", "The best trial of each.", table)
+        yield _section(
+            "Branches", "The best trial of each" + ", by its estimated mean" * noisy + ".", table
+        )
     if len(minima := report.local_minima or []) > 1:
         table = _table(["Value", "At"], ((m["value"], listed(m["params"])) for m in minima))
         yield _section("Local optima", "Those that the search has located, best first.", table)
@@ -126,6 +134,11 @@ def _variables(run: Run, report: Report) -> Element:
     declared = zip(history.space.declared, active, strict=True)
     variables = {v.name: v for v, is_active in declared if is_active or not params}
 
+    def span(v: Variable) -> str:
+        if v.categorical:
+            return ", ".join(choices_of(run, history.space.declared.index(v), run.best_record or 0))
+        return f"{v.low:.12g} to {v.high:.12g}"
+
     def row(name: str) -> list[Any]:
         v, error = variables.get(name), (report.standard_errors or {}).get(name)
         share = (report.importances or {}).get(name)
@@ -134,7 +147,7 @@ def _variables(run: Run, report: Report) -> Element:
             str(params[name]) if name in params else None,
             None if error is None else f"± {error:.2g}",
             start.get(name),
-            None if v is None or v.categorical else f"{v.low:g} to {v.high:g}",
+            None if v is None else span(v),
             (report.at_bounds or {}).get(name),
             None if share is None else f"{share:.0%}",
         ]
@@ -171,7 +184,7 @@ def _branch(branch: dict[str, Any]) -> list[Any]:
         listed(branch["choices"]),
         branch["n_evaluations"],
         branch["value"],
-        listed(own),
+        listed(own) if branch["params"] else NO_ANSWER,
         matters,
     ]
 
@@ -188,7 +201,9 @@ def _pictures(run: Run, report: Report) -> Iterator[Element]:
 
     if len(run.names) > 1:
         yield picture("Trade-offs", "The front among all results.", plot_front, PLOT_SIZE)
-    yield picture("Progress", "How the answer improved.", plot_convergence, PLOT_SIZE)
+    yield picture(
+        "Progress", "The best so far, after each evaluation.", plot_convergence, PLOT_SIZE
+    )
     if has_residuals(run):
         yield picture("The fit", "A pattern in the residuals is a misfit.", plot_fit, SIZE)
     if 0 < history.space.dimension <= 2:
@@ -197,9 +212,11 @@ def _pictures(run: Run, report: Report) -> Iterator[Element]:
         about = (
             "What models of the results expect if one variable moves. These are not evaluations."
         )
-        yield picture("Around the answer", about, plot_slices)
+        yield picture(f"Around the {answer_label(run)}", about, plot_slices)
     if history.n_outputs > history.n_objectives:
-        yield picture("The constraints' history", "Each value as it came.", plot_constraints)
+        yield picture(
+            "The constraints' history", "The value of each at every evaluation.", plot_constraints
+        )
 
 
 def _embedded(figure: Any) -> str:

@@ -20,6 +20,7 @@ from .common import (
     LARGEST,
     MARGIN,
     MESH,
+    STAR,
     bound_label,
     label_axis,
     legend_above,
@@ -147,9 +148,8 @@ def _draw_best(ax: "Axes", run: Run, x: Floats, y: Floats, area: float) -> None:
         style: dict[str, Any] = {"facecolors": "none", "edgecolors": BEST, "linewidths": 1.2}
         ax.scatter(x, y, s=2 * area, label="front", zorder=2.5, **style)
     else:
-        style = {"marker": "*", "color": BEST, "edgecolors": "white", "linewidths": 0.7}
         ax.scatter(
-            x, y, s=190, label="best" if run.answer is None else "recommended", zorder=4, **style
+            x, y, s=190, label="best" if run.answer is None else "recommended", zorder=4, **STAR
         )
 
 

@@ -11,12 +11,14 @@ from ..core.problem.outputs import Role
 from ..core.report.binding import KNOWN
 from ..core.report.importances import importances
 from ..core.report.run import Run
+from ..core.report.surface import Surface, surface_of
 from .common import (
     AS_TEXT,
-    BEST,
     FEASIBLE,
     INFEASIBLE,
     MARGIN,
+    MOST_PANELS,
+    STAR,
     answer_label,
     label_axis,
     legend_for,
@@ -30,8 +32,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+MODEL = "prediction, and its uncertainty"
+REACHES = 1, 0.3, 0.1, 0.03  # of the ranges, on each side of the answer
+CLEARLY = 0.01  # of a slice's height
 PLACES = 121  # along a slice
-MOST_PANELS = 12
 TALL, FLAT = 20, 0.1  # a panel's height: at most, in median shortfalls; at least, in the tallest
 MOST_LIMITS = 16  # constraints, the most often violated first; each takes a fit
 MOST_LEVELS = 25  # of a variable whose levels are drawn one by one
@@ -59,16 +63,34 @@ def plot_slices(
     record, values = through
     axes, caption = _chosen_axes(run, record, shown, variables)
     panels = new_panels(len(axes), figure)
-    heights = [
-        _Slice(run, record, values, axis).draw(ax, shown)
-        for axis, ax in zip(axes, panels, strict=True)
-    ]
+    slices, surface = _trusted_slices(run, record, values, axes, shown)
+    heights = [each.draw(ax, surface) for each, ax in zip(slices, panels, strict=True)]
     _set_heights(
         panels, np.array(heights), run.signs[shown] * values[shown], shortfalls(run, shown)
     )
     panels[0].figure.supylabel(run.names[shown], fontsize="medium", **AS_TEXT)
     legend_for(panels, caption)
     return panels[0].figure  # type: ignore[return-value]
+
+
+def _trusted_slices(
+    run: Run, record: int, values: Floats, axes: list[int], objective: int
+) -> tuple[list["_Slice"], Surface]:
+    """A model that promises what the search has not found is most likely wrong. The slices then
+    keep nearer to the answer, for as long as there are results enough for a model."""
+    history = run.view.history
+    for reach in REACHES:
+        nearer = (
+            run.surface(objective)
+            if reach == 1
+            else surface_of(history, objective, record, run.wild, reach)
+        )
+        if nearer is not None:
+            surface = nearer
+            slices = [_Slice(run, record, values, axis, objective, reach) for axis in axes]
+            if not any(each.overshoots(surface) for each in slices):
+                break
+    return slices, surface
 
 
 def _set_heights(panels: list["Axes"], ranges: Floats, own: float, behind: Floats) -> None:
@@ -125,33 +147,43 @@ def _chosen_axes(
 class _Slice:
     """Each model is shifted to pass through the answer's own `values`."""
 
-    def __init__(self, run: Run, record: int, values: Floats, axis: int) -> None:
+    def __init__(
+        self, run: Run, record: int, values: Floats, axis: int, objective: int, reach: float
+    ) -> None:
         history, space = run.view.history, run.view.history.space
         self._run, self._record, self._values, self._axis = run, record, values, axis
+        self._objective = objective
         self._column, variable = space.free[axis], space.free_variables[axis]
         self._is_stepped = variable.categorical or variable.levels <= MOST_LEVELS
         centre = history.units[record]
-        along = space.levels(axis) if self._is_stepped else np.linspace(0, 1, PLACES)
+        low, high = (centre[axis] + np.array([-reach, reach])).clip(0, 1)
+        along = space.levels(axis) if self._is_stepped else np.linspace(low, high, PLACES)
+        along = along if variable.categorical else along[(low <= along) & (along <= high)]
         along = np.union1d(along, centre[axis : axis + 1])
         self._own = int(along.searchsorted(centre[axis]))
         self._units = np.where(np.arange(len(centre)) == axis, along[:, None], centre)
         self._x = np.array([space.decode(unit)[self._column] for unit in self._units])
 
-    def draw(self, ax: "Axes", objective: int) -> tuple[float, float]:
+    def overshoots(self, surface: Surface) -> bool:
+        """Whether it falls clearly below the answer, though no result does, feasible or not."""
+        mean = surface.band(self._units, self._own, self._values[self._objective])[1]
+        history = self._run.view.history
+        least = history.values[history.usable, self._objective].min()
+        return bool(mean.min() < mean[self._own] - surface.blur < least)
+
+    def draw(self, ax: "Axes", surface: Surface) -> tuple[float, float]:
         """Gives the range of the curve."""
-        run, x, own = self._run, self._x, self._own
-        surface, sign = run.surface(objective), run.signs[objective]
-        assert surface is not None
-        low, mean, high = sign * surface.band(self._units, own, self._values[objective])
+        run, x, own, value = self._run, self._x, self._own, self._values[self._objective]
+        band = surface.band(self._units, own, value)
+        low, mean, high = run.signs[self._objective] * band
         if self._is_stepped:
             ax.vlines(x, low, high, color=FEASIBLE, alpha=0.25, linewidth=4)
-            ax.plot(x, mean, "o", color=FEASIBLE, markersize=4, label="model, ± 2 deviations")
+            ax.plot(x, mean, "o", color=FEASIBLE, markersize=4, label=MODEL)
         else:
             ax.fill_between(x, low, high, color=FEASIBLE, alpha=0.15, linewidth=0)
-            ax.plot(x, mean, color=FEASIBLE, label="model, ± 2 deviations")
-        star: dict[str, Any] = {"color": BEST, "edgecolors": "white", "linewidths": 0.7}
-        ax.scatter(x[own], mean[own], 150, marker="*", label=answer_label(run), zorder=4, **star)
-        self._draw_limits(ax, mean)
+            ax.plot(x, mean, color=FEASIBLE, label=MODEL)
+        ax.scatter(x[own], mean[own], 150, label=answer_label(run), zorder=4, **STAR)
+        self._draw_limits(ax, mean, self._broken(band[1] < value - CLEARLY * np.ptp(mean)))
         label_axis(ax, "x", run, self._column, self._record)
         if run.view.history.space.free_variables[self._axis].log:  # the search may have chosen it
             ax.set_xscale("log")
@@ -159,12 +191,12 @@ class _Slice:
         ax.tick_params("x", which="minor", labelbottom=False)
         return mean.min(), mean.max()
 
-    def _draw_limits(self, ax: "Axes", heights: Floats) -> None:
+    def _draw_limits(self, ax: "Axes", heights: Floats, broken: dict[str, Mask]) -> None:
         """Above the panel, each side names the limit that a move that way would break first."""
-        broken = self._broken()
         if not (anywhere := np.any([*broken.values()], axis=0)).any():
             return
-        style: dict[str, Any] = {"color": INFEASIBLE, "label": "breaks a limit"}
+        verb = "breaks" if len(self._run.front) else "worsens"
+        style: dict[str, Any] = {"color": INFEASIBLE, "label": f"{verb} a limit"}
         if self._is_stepped:
             ax.plot(self._x[anywhere], heights[anywhere], "o", fillstyle="none", ms=9, **style)
         else:
@@ -179,9 +211,10 @@ class _Slice:
             name = min(firsts, key=firsts.__getitem__, default="")
             ax.set_title(name, loc=side, color="#8a5f00", fontsize="small", pad=2, **AS_TEXT)
 
-    def _broken(self) -> dict[str, Mask]:
+    def _broken(self, is_better: Mask) -> dict[str, Mask]:
         """By constraint; one that is violated already must get worse. Any move breaks an equality,
-        so those are left out."""
+        so those are left out. Where the objective `is_better`, some limit is in the way, so the
+        slightest sign counts."""
         history, broken = self._run.view.history, {}
         limits = np.flatnonzero(history.outputs.having(Role.INEQUALITY))
         counts = (history.values[:, limits] > 0).sum(axis=0)
@@ -191,7 +224,9 @@ class _Slice:
                 beyond = mean > max(own + surface.blur, 0)
                 stretches = label(beyond)[0]  # one counts if the model is sure of some part of it
                 sure = stretches[beyond & (low > max(own, 0))]
-                broken[history.outputs.names[j]] = np.isin(stretches, sure)
+                broken[history.outputs.names[j]] = np.isin(stretches, sure) | (
+                    is_better & (mean > max(own, 0))
+                )
         if history.known is not None:
             broken[KNOWN] = np.array([not history.admits(unit) for unit in self._units])
         return broken

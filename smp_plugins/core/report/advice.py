@@ -91,8 +91,8 @@ def _without_a_result(view: RunView, outcomes: Outcomes, *, provable: bool) -> s
     last = int(np.argmax(violations <= (1 + CLOSER) * violations.min(initial=np.inf)))
     return (
         f"The violation last fell noticeably {_ago(len(violations) - 1 - last)}. "
-        f"A feasible region that fills {_share(largest_hole(view.history))} of the space could "
-        f"hide between the points, so go on{proof}."
+        "The widest gap between the points, where a feasible one could hide, is "
+        f"{_share(largest_hole(view.history))} of the space, so go on{proof}."
     )
 
 
@@ -103,7 +103,10 @@ def _on_the_best(view: RunView, verdict: Verdict, seen: Progress) -> tuple[list[
         _precision(view, around.location) if view.history.incumbent.feasible else "",
         f"The answer last improved noticeably {_ago(seen.since)}.",
         "" if view.diagnosis.inexact else _descents(around.endings),
-        f"A basin that fills {_share(hole)} of the space could hide between the points."
+        (
+            f"The widest gap between the points, where a better one could hide, is {_share(hole)} "
+            "of the space."
+        )
         * (hole > 0),
     ]
     return sentences, "improve it" + f" by over {seen.tolerance:.2g}" * (seen.tolerance > 0)
@@ -137,7 +140,7 @@ def _descents(endings: Endings) -> str:
         return ""
     seem = "seems" if endings.n_best == 1 else "seem"
     return (
-        f"Of {total} separate descents, {endings.n_best} {seem} headed for that value and "
+        f"Of {total} separate descents, {endings.n_best} {seem} headed for the best value and "
         f"{endings.n_elsewhere} elsewhere."
     )
 

@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from ..arrays import Mask, lengths, smallest
+from ..arrays import Floats, Mask, lengths, smallest
 from ..context import Context
 from ..history.history import History
 from .answer import Answer
@@ -102,6 +102,10 @@ def _touches_known(history: History, record: int, reach: float) -> bool:
     return False
 
 
+def on_a_bound(unit: Floats) -> Mask:
+    return np.minimum(unit, 1 - unit) <= ON_BOUND
+
+
 def bounds_touched(history: History, record: int) -> dict[str, str]:
     """The variables on a bound, and which. One with two levels is always on one."""
     space = history.space
@@ -111,5 +115,5 @@ def bounds_touched(history: History, record: int) -> dict[str, str]:
         for variable, at in zip(
             [space.declared[i] for i in space.free], space.masked(unit), strict=True
         )
-        if min(at, 1 - at) <= ON_BOUND and variable.levels > 2 and not variable.categorical
+        if on_a_bound(at) and variable.levels > 2 and not variable.categorical
     }

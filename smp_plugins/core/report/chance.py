@@ -2,7 +2,7 @@
 
 A gain can come in several ways. Each has a *hazard*, and the chance is 1 - exp(-their sum). The
 factors and powers are a regression: they were fitted by maximum likelihood to whether runs of all
-the benchmarks' kinds did gain, on instances from 1301 on. Those marked as a prior were not.
+the benchmarks' kinds did gain, on the gate's draw 3. Those marked as a prior were not.
 `benchmarks.advice` checks them on other instances.
 """
 

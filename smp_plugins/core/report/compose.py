@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..view import RunView
 from .advice import advice_on
 from .binding import KNOWN, active_constraints, bounds_touched, touched_constraints
 from .bound import Bound
-from .conflict import conflict_at
+from .conflict import Conflict, conflict_at
 from .importances import branches_of, importances
 from .location import typical_lag
 from .minima import local_minima
@@ -25,6 +26,7 @@ from .uncertainty import uncertainty_of
 # Of the best value, and of a typical result's distance from it. A wider estimated gap would only
 # alarm, and is not printed.
 TELLING_GAP = 0.05
+ROUNDING = 1e-9  # of a sum of violations
 WEIGHED_BRANCHES = 12  # the best so many get importances, which take time
 
 
@@ -127,7 +129,7 @@ def _with_estimates(run: Run, report: Report) -> Report:
         notes=(*report.notes, *_on_wild_results(len(answer.wild))),
         _best_is_wild=report.value in (run.signs[0] * history.objective[answer.wild]).tolist(),
         recommended=dict(points[0]["params"]) if is_single else None,
-        constraint_values=run.constraints(answer.values[0]) if is_single else None,
+        constraint_values=_measured(run, answer.values[0]) if is_single else None,
     )
     if count > 1:
         return report
@@ -150,8 +152,8 @@ def _on_wild_results(count: int) -> list[str]:
 def _with_what_binds(run: Run, report: Report) -> Report:
     view, history, record = run.view, run.view.history, run.best_record
     own = run.answer is not None or report.value == run.signs[0] * history.incumbent.eta
-    if record is None or not own:
-        return report
+    if record is None or not own:  # the best trial may lie in other ranges
+        return replace(report, active_constraints=None if report.params else [])
     active = active_constraints(view, record, run.answer)
     bounds = bounds_touched(history, record).items()
     at_bounds = {name: side for name, side in bounds if name in (report.recommended or ())}
@@ -164,6 +166,8 @@ def _with_what_binds(run: Run, report: Report) -> Report:
         | {KNOWN: Unpriced.KNOWN}
         | {history.outputs.names[j]: price for j, price in found.of_outputs.items()}
     )
+    if {Unpriced.FLAG, Unpriced.KNOWN} & {prices[name] for name in active}:
+        prices |= {n: Unpriced.BESIDE for n, price in prices.items() if price == Unpriced.UNSETTLED}
     # The objective's own slope says nothing where constraints bear a part of it.
     surface = None if touched.any() or KNOWN in active else run.surface(0)
     worthy = bound_prices(view, record, found.slopes, surface, report.gain_tol or 0)
@@ -194,22 +198,39 @@ def _with_start(run: Run, report: Report) -> Report:
 
 
 def _with_closest(run: Run, report: Report) -> Report:
-    history, answer = run.view.history, run.answer
+    history, answer, (outcomes, params, constraints) = run.view.history, run.answer, run.results
     record = history.incumbent.record if run.best_record is None else run.best_record
-    if record is None or run.results.outcomes.feasible.any() or (answer and answer.plausible):
+    if record is None or outcomes.feasible.any() or (answer and answer.plausible):
         return report
     row = answer.values[0] if answer and len(answer.records) else history.values[record]
-    if not (row[history.outputs.constraints] > 0).any():
+    # Of failures, the violations are the cause only if every one has them.
+    is_the_cause = history.usable[record] or history.partial[history.results].all()
+    if not (is_the_cause and (row[history.outputs.constraints] > 0).any()):
         return report
+    point, values = run.params(history.points[record]), _measured(run, row)
     conflict = conflict_at(run.view, record, row, answer)
-    closest = {
-        "params": run.params(history.points[record]),
-        "constraints": run.constraints(row),
-        "conflict": conflict.names,
-    }
+    if answer is None and len(outcomes.values) > len(history.results):  # some lie in other ranges
+        excesses = {
+            place: {name: v for name, v in constraints(place).items() if v and v > 0}
+            for place in np.flatnonzero(~np.isnan(outcomes.values[:, 0])).tolist()
+        }
+        sums = {place: sum(own.values()) for place, own in excesses.items() if own}
+        if min(sums.values(), default=np.inf) < (1 - ROUNDING) * history.violations[record]:
+            place = min(sums, key=sums.__getitem__)
+            point, values = params(place), dict(constraints(place))
+            conflict = Conflict([*excesses[place]], (*excesses[place],), {})
     return replace(
-        report, closest=closest, concessions=conflict.concessions, _violated=conflict.violated
+        report,
+        closest={"params": point, "constraints": values, "conflict": conflict.names},
+        concessions=conflict.concessions,
+        _violated=conflict.violated,
     )
+
+
+def _measured(run: Run, row: Floats) -> dict[str, float | None]:
+    """The constraints among these outputs, without those of other branches."""
+    is_conditional = run.view.history.space.conditional
+    return {n: v for n, v in run.constraints(row).items() if v is not None or not is_conditional}
 
 
 def _with_what_matters(run: Run, report: Report) -> Report:
@@ -224,6 +245,8 @@ def _with_what_matters(run: Run, report: Report) -> Report:
     if run.answer is not None:
         values[:] = np.inf
         values[run.answer.safe] = run.answer.safe_objectives[:, 0]
+        # The recommendation allows for errors too, so a rival in its branch may look better.
+        values[values < run.answer.values[:, 0].min(initial=np.inf)] = np.inf
     selectors = {space.free_variables[axis].name for axis in np.flatnonzero(space.selects)}
     branches = []
     for k, (own, best) in enumerate(branches_of(history, values)):

@@ -17,7 +17,7 @@ AS_CLOSE = 10  # times the least violation: a descent that ends with more has me
 class Conflict(NamedTuple):
     names: list[str]
     violated: tuple[str, ...]  # at the closest point; to meet those would break the others
-    concessions: dict[str, float]  # by how much one alone would have to give, to first order
+    concessions: dict[str, float]  # by how much one alone would have to give
 
 
 def conflict_at(view: RunView, record: int, values: Floats, answer: Answer | None) -> Conflict:
@@ -34,6 +34,12 @@ def conflict_at(view: RunView, record: int, values: Floats, answer: Answer | Non
     ]
     opposed, concessions = max(found, key=lambda each: len(each[1]))
     conflict = _completed(history, violated | opposed) if answer is None else violated | opposed
+    # An estimate may reach beyond the ranges, so some result must show that it is a way out.
+    concessions = {
+        name: min(amount, concessions.get(name, np.inf))
+        for name, amount in (_shown_concessions(history) if answer is None else {}).items()
+        if name in names[conflict]
+    }
     return Conflict([*dict.fromkeys(names[conflict])], (*names[violated],), concessions)
 
 
@@ -60,9 +66,20 @@ def _weighed(
     return opposed, {names[j]: float(total / abs(weights[j])) for j in sorted(weights) if explains}
 
 
+def _shown_concessions(history: History) -> dict[str, float]:
+    """For each constraint that is the only one which some result violates, the least amount."""
+    values = history.values[history.usable & ~history.outside]
+    violated = _violated(history, values)
+    values = np.where(violated & (violated.sum(axis=1) == 1)[:, None], values, np.inf)
+    shown = sorted(zip(values.min(axis=0, initial=np.inf), history.outputs.names, strict=True))
+    least = {name: float(amount) for amount, name in shown[::-1] if amount < np.inf}
+    return {name: least[name] for name in history.outputs.names if name in least}
+
+
 def _completed(history: History, conflict: Mask) -> Mask:
     """As long as some results meet all of these, add what most of those violate."""
-    violated = _violated(history, history.values[history.usable])
-    while (counts := violated[~violated[:, conflict].any(axis=1)].sum(axis=0)).any():
+    values = history.values[history.usable]
+    violated = _violated(history, values)
+    while (counts := violated[(values[:, conflict] <= 0).all(axis=1)].sum(axis=0)).any():
         conflict[counts.argmax()] = True
     return conflict

@@ -114,10 +114,11 @@ def negligible_gain(context: Context) -> float:
     return max(GAIN * min(lag, size), ROUNDING * lag, context.diagnosis.noise.level)
 
 
-def typical_lag(history: History) -> float:
+def typical_lag(history: History, best: float | None = None) -> float:
     """How far a typical result is from the best value. Results that crowd together count once."""
     records = np.flatnonzero(history.usable)
     cells = np.floor(history.units[records] / SEPARATION)
     records = records[np.unique(cells, axis=0, return_index=True)[1]]
-    halves = np.abs(history.objective[records] / 2 - history.incumbent.eta / 2)  # never overflow
+    best = history.incumbent.eta if best is None else best
+    halves = np.abs(history.objective[records] / 2 - best / 2)  # never overflow
     return 2 * float(np.median(halves[halves > 0].clip(max=1e300))) if halves.any() else 0.0

@@ -19,7 +19,7 @@ from ..surrogates.pieces import SLOPE_QUANTILE, PieceFitter
 from ..surrogates.quadratics import fit
 from ..trust_region.kinks import MAX_DIMENSION
 from ..trust_region.sample_set import most_samples
-from .binding import ON_BOUND, are_flags
+from .binding import are_flags, on_a_bound
 
 # In the unit cube. The nearest points show rounding, and far ones curvature, so a fit is made at
 # each of these radii, and each price comes from the one that leaves it the least error.
@@ -37,11 +37,12 @@ IMBALANCE = 0.1  # of the objective's slope; if prices leave more, something els
 
 class Unpriced(Enum):
     KNOWN = "known constraints are not priced"
-    FLAG = "it does not say by how much it is met"
-    DISCRETE = "it holds back only integers or choices"
+    FLAG = "it is a flag, which does not say by how much it is met"
+    DISCRETE = "it holds back no real variable"
     NOISE = "noise hides the slopes"
     SHARED = "other limits hold the point in the same direction"
     UNSETTLED = "the point may still move, or lies on a kink or a cliff"
+    BESIDE = "a flag or a known constraint holds the point too"
     FEW = "the results near the point do not measure it closely"
 
 
@@ -73,7 +74,7 @@ def prices_at(context: Context, record: int, touched: Mask, target: Floats) -> P
     history, outputs = context.history, context.history.outputs
     real = history.space.real(history.units[record])
     unit, flags = history.units[record, real], are_flags(history)
-    free = np.minimum(unit, 1 - unit) > ON_BOUND
+    free = ~on_a_bound(unit)
     active = np.flatnonzero(touched & ~outputs.having(Role.LOWER_SIDE))
     if context.diagnosis.noise or not real.any():
         why = Unpriced.NOISE if context.diagnosis.noise else Unpriced.DISCRETE
@@ -141,6 +142,7 @@ class Regression:
         self._sizes = sizes = lengths(self._gradients[:, free]) + TINY**0.25
         directions = self._gradients[:, free].T / sizes
         self._pull, self._normals = -directions[:, 0], directions[:, 1:]
+        self._normals[:, sizes[1:] < DEPENDENT * lengths(self._gradients[1:])] = 0  # as a bound is
         # Two opposed inequalities are an equality. Only the one that is pressed bears a load.
         opposed = (self._normals.T @ self._normals < DEPENDENT**2 - 1).any(axis=1)
         self._idle = opposed & one_sided & (_loads(self._normals, self._pull, DEPENDENT) < 0)

@@ -94,7 +94,7 @@ def progress_of(view: RunView, outcomes: Outcomes, noise: float) -> Progress:
     """There must be a feasible result. `noise` is that of one evaluation at the answer."""
     history, diagnosis, smoothness = view.history, view.diagnosis, view.diagnosis.smoothness
     values = np.where(outcomes.feasible, outcomes.values[:, 0], np.inf)
-    best, lag = float(values.min()), typical_lag(history)
+    lag = typical_lag(history, best := float(values.min()))
     is_tuning = diagnosis.presumed_rough or diagnosis.inexact or history.space.conditional
     share, least = TUNING_TOLERANCE if is_tuning else TOLERANCE
     default = max(min(share * abs(best), MOST_TOLERANCE * lag), least * lag, noise)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..context import Context
-from .binding import ON_BOUND
+from .binding import on_a_bound
 from .location import typical_lag
 from .surface import Surface
 
@@ -24,20 +24,24 @@ def bound_prices(
     the Lagrangian's. Without one, as for an integer or under noise, the objective's `surface`
     serves."""
     history, space = context.history, context.history.space
-    centre, point, lag = history.units[record], history.points[record], typical_lag(history)
+    centre, point, lag = (
+        history.units[record],
+        history.points[record],
+        typical_lag(history, history.objective[record]),
+    )
     least = max(tolerance, WORTH * np.clip(abs(history.objective[record]), NEAR_ZERO * lag, lag))
-    on_bound, prices = (np.minimum(centre, 1 - centre) <= ON_BOUND) & space.ordered(centre), {}
+    on_bound, prices = on_a_bound(centre) & space.ordered(centre), {}
     with np.errstate(over="ignore"):  # the widest ranges get no price
         stretches = space.stretch(point)
     for axis in np.flatnonzero(on_bound).tolist():
         inward = np.where(np.arange(len(centre)) == axis, 1 - 2 * centre.round(), 0)
         stretch, bound = stretches[axis], point[space.free[axis]]
-        length = max(WIDENING, space.cell(centre)[axis])
+        length = float(np.clip(space.cell(centre)[axis], WIDENING, 0.5))
         if axis in slopes:
             slope = slopes[axis] * inward[axis]
         elif surface is not None:
-            here, inside = surface.values(np.array([centre, centre + length * inward]))
-            slope = (inside - here) / length
+            along = surface.values(centre + np.outer([0, length, 2 * length], inward))
+            slope = along @ [-2, 3, -1] / length  # to where their parabola leads, as far outside
         else:
             continue
         if bound * inward[axis] > 0 and not space.free_variables[axis].log:

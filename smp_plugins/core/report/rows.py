@@ -9,9 +9,12 @@ from .fields import Fields
 SHOWN = 3  # other local minima
 SHOWN_CONSTRAINTS, SHOWN_BRANCHES = 12, 12  # the constraints that bind are all shown
 LEAST_SHARE = 0.01  # of a variable that is named among those that matter
+NO_ANSWER = "only pruned, failed or infeasible results"
 CLEARLY_LESS = 0.9
 LUCKY = 2  # standard errors by which the best value beats the expected one
 AGREEMENT = (0.7, "agreed well"), (0.3, "agreed in part"), (-0.3, "had little to do")
+# The rows that list the answer and its rivals. A page has tables in their place.
+LISTS = {"At", "Recommended", "Closest", "Constraints", "What matters", "Branches", "Next best"}
 Row = tuple[str, str]  # a row with no label continues the one before
 
 
@@ -106,16 +109,14 @@ def _start(params: Any, value: float | None, feasible: bool, gain: float | None)
 def _closest(report: Fields) -> Iterator[Row]:
     if report.closest is None:
         return
-    yield "Closest", listed(report.closest["params"])
+    if report.closest["params"]:
+        yield "Closest", listed(report.closest["params"])
     if len(conflict := report.closest["conflict"]) > 1:
-        yield (
-            "Conflict",
-            f"near there, {', '.join(conflict[:-1])} and {conflict[-1]} cannot be met together",
-        )
+        yield "Conflict", f"no point that was tried meets {_joined(conflict)} together"
     values = report.closest["constraints"]
     yield (
         "Way out",
-        "relax " + " and ".join(f"{n} by {abs(values[n]):.3g}" for n in report._violated),
+        "relax " + _joined([f"{n} by {abs(values[n]):.3g}" for n in report._violated]),
     )
     for name, amount in (report.concessions or {}).items():
         if (name,) != report._violated or amount < CLEARLY_LESS * abs(values[name]):
@@ -134,7 +135,7 @@ def constraint_lines(report: Fields) -> list[tuple[str, float | None, str]]:
         if name not in binding:
             return "not measured" if values[name] is None else "met"
         if closest:
-            return "not met" if name in report._violated else "met, but in the way"
+            return "not met" if name in report._violated else "met here, but part of the conflict"
         return f"active; {_price(report, name)}".rstrip("; ")
 
     return [(name, values.get(name), state(name)) for name in names]
@@ -156,7 +157,7 @@ def _price(report: Fields, name: str) -> str:
         return f"no price, since {why}" if why else ""
     if not price:
         return "relaxing it would gain nothing"
-    return f"one unit {'more' if price > 0 else 'less'} would gain {abs(price):.3g}"
+    return f"{'raising' if price > 0 else 'lowering'} its limit gains {abs(price):.3g} per unit"
 
 
 def _bounds(report: Fields) -> Iterator[Row]:
@@ -164,19 +165,20 @@ def _bounds(report: Fields) -> Iterator[Row]:
         sides = ", ".join(f"{name} ({side})" for name, side in report.at_bounds.items())
         yield "On a bound", sides
     for name, price in (report.bound_prices or {}).items():
-        yield "", f"a wider range of {name} would gain about {price:.2g} for each unit"
+        yield "", f"a wider range of {name} gains about {price:.2g} per unit"
 
 
 def shares(importances: dict[str, float]) -> str:
     named = [f"{name} {share:.0%}" for name, share in importances.items() if share >= LEAST_SHARE]
     rest = len(importances) - len(named)
-    return ", ".join(named + [f"{rest} more under {LEAST_SHARE:.0%} each"] * bool(rest))
+    return ", ".join(named + [f"the rest under {LEAST_SHARE:.0%}"] * bool(rest))
 
 
 def _branches(report: Fields) -> Iterator[str]:
     branches = report.branches or []
+    of = f"{report.objectives[0]['name']} " if len(report.objectives) > 1 else ""
     for each in branches[:SHOWN_BRANCHES]:
-        best = "no answer" if each["value"] is None else f"best {each['value']:.6g}"
+        best = NO_ANSWER if each["value"] is None else f"best {of}{each['value']:.6g}"
         matters = f"; {shares(each['importances'])}" if len(each["importances"] or ()) > 1 else ""
         count = each["n_evaluations"]
         yield f"{listed(each['choices'])}: {best} in {count} trial{'s' * (count > 1)}{matters}"
@@ -235,6 +237,12 @@ def _agreed(correlation: float | None) -> str:
         return "the two runs have too few results in the same region to be compared"
     verdict = next((words for least, words in AGREEMENT if correlation >= least), "disagreed")
     return f"{verdict} with these results (correlation {correlation:.2f})"
+
+
+def _joined(parts: list[str]) -> str:
+    if len(parts) > SHOWN_CONSTRAINTS:
+        parts = [*parts[: SHOWN_CONSTRAINTS - 1], f"{len(parts) - SHOWN_CONSTRAINTS + 1} more"]
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def listed(params: dict[str, Any], errors: dict[str, float | None] | None = None) -> str:

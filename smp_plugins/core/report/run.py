@@ -40,7 +40,7 @@ class Run:
     slack: Sequence[float] = ()  # what the caller has taken off each inequality
 
     def asked(self, record: int) -> Collection[str]:
-        """The variables that its evaluation has read. None, if its result was only inferred."""
+        """The variables that its evaluation has read: none, if its result was only inferred."""
         if self.given_asked is None:
             return self.params(self.view.history.points[record]).keys()
         return self.given_asked.get(record, ())
@@ -103,6 +103,7 @@ class Run:
         return int(self.answer.records[0]) if len(self.answer.records) else None
 
     def surface(self, output: int) -> Surface | None:
+        """Over the whole space."""
         if output not in self._surfaces:
             centre = self.best_record or 0
             self._surfaces[output] = surface_of(self.view.history, output, centre, self.wild)

@@ -69,8 +69,7 @@ class Stopping:
 
     @property
     def patience(self) -> int:
-        """For a host's own rules, which count evaluations without a gain: enough for a fair chance
-        of one."""
+        """How many evaluations without a gain a host's own rule by tolerance should wait."""
         n = self._view.history.space.dimension
         return PATIENCE * n + (0 if self._view.options.refine else 3**n)
 
@@ -106,8 +105,8 @@ class Stopping:
             if stop := self.finished() or self._proved(outcomes):
                 is_sure = stop != Stop.GAP or view.given_curvatures is not None
                 return Verdict(stop, 0.0 if is_sure else None, self._gap_tolerance(outcomes))
-            is_tested = history.all_tried and not view.diagnosis.noise
-            if is_tested or (view.options.gap_tol is not None and not view.why_no_bound()):
+            awaits_a_repeat = history.all_tried and not view.diagnosis.noise
+            if awaits_a_repeat or (view.options.gap_tol is not None and not view.why_no_bound()):
                 return Verdict()
         if view.has_mesh and not view.options.refine:
             return Verdict(Stop.XTOL if view.converged else None)

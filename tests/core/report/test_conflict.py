@@ -3,12 +3,14 @@
 import json
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import optuna
 import pytest
 from pymoo.optimize import minimize
 
-from smp_plugins import SMP
+from smp_plugins import SMP, SMPSampler
 from testbed.minima import report_of
 from testbed.runs import drive, engine_for
 from tests.support import Filled, box, run_optuna, run_pymoo, slow
@@ -63,3 +65,27 @@ def test_a_front_has_a_closest_point_too():
 @pytest.mark.parametrize("values", [[0, -1], [np.nan, np.nan]])
 def test_there_is_none_beside_an_answer_or_without_a_measurement(values):
     assert run_pymoo(box(lambda x: values, [0], [1], 1), 5)[0].report.closest is None
+
+
+@pytest.mark.parametrize("limit", [0.5, 2])
+def test_trials_in_earlier_ranges_count(limit):
+    def objective(trial, low):
+        x = trial.suggest_float("x", low, 9)
+        trial.set_constraint("c", x - limit)
+        return -x
+
+    study = optuna.create_study(sampler=SMPSampler())
+    study.enqueue_trial({"x": 1})
+    study.optimize(partial(objective, low=1), 1)
+    study.optimize(partial(objective, low=5), 12)
+    report = study.sampler.report(study)
+    if limit < 1:
+        assert report.closest == {"params": {"x": 1}, "constraints": {"c": 0.5}, "conflict": ["c"]}
+    else:
+        assert (report.constraint_values, report.gain_tol) == ({"c": -1}, pytest.approx(1e-3))
+
+
+def test_a_way_out_does_not_lead_beyond_the_ranges():
+    """Within them the first limit cannot be met, however far the second gives."""
+    task = box(lambda x: [0, 3 - x[0] + x[1] ** 2, x[0] - 1], [0, -1], [2, 1.2], 2)
+    assert list(run_pymoo(task, 40)[0].report.concessions) == ["G[0]"]

@@ -30,6 +30,21 @@ def test_there_are_none_where_the_results_show_no_pattern(function, budget):
     assert report.importances is None
 
 
+@pytest.mark.slow
+def test_pruned_trials_show_what_matters_too():
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        for step in range(1, 6):
+            trial.report(value := 6 * (x - 0.7) ** 2 + (y - 0.4) ** 2 + 1 / step, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = optuna.create_study(sampler=SMPSampler(), pruner=optuna.pruners.MedianPruner(2))
+    study.optimize(objective, 50)
+    assert study.sampler.report(study).importances["x"] > 0.9
+
+
 def test_each_branch_has_a_line():
     def objective(trial):
         shared = trial.suggest_float("shared", 0, 1)

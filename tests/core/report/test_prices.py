@@ -52,7 +52,7 @@ def test_a_price_is_a_gain_in_either_direction(direction, sign):
     assert report.constraint_prices == pytest.approx({"cost": 0.002}, rel=0.05)
     assert report.at_bounds == {"n": "upper"}
     assert report.constraint_values == study.best_trial.constraints
-    assert "active; one unit more would gain 0.002" in str(report)
+    assert "active; raising its limit gains 0.002 per unit" in str(report)
 
 
 def test_a_bound_bears_its_own_part():
@@ -141,3 +141,17 @@ def test_known_constraints_are_named_where_they_hold_the_point():
     for limit, active in ((0.8, ["known_constraints"]), (-0.5, [])):
         engine = engine_for(task, known=lambda x, limit=limit: limit - x.sum())
         assert report_of(drive(engine, task, 40)).active_constraints == active
+
+
+@pytest.mark.parametrize("n_integers", [0, 1])
+def test_an_optimum_that_merely_lies_on_a_bound_asks_for_no_wider_range(n_integers):
+    task = replace(
+        box(lambda x: [1 + (x[0] - 8) ** 2 + (x[1] - 2) ** 2], [1, 1], [8, 4]),
+        n_integers=n_integers,
+    )
+    assert not report_of(drive(engine_for(task), task, 40)).bound_prices
+
+
+def test_a_constraint_that_says_what_a_bound_does_shares_its_load():
+    task = box(lambda x: [x[0] + (x[1] - 0.4) ** 2, -x[0]], [0, 0], [1, 1], 1)
+    assert run_pymoo(task, 40)[0].report.price_notes == {"G[0]": Unpriced.SHARED.value}
