@@ -25,16 +25,16 @@ SPOILT = f"{CONSTRAINTS}:residuals are finite"  # likewise, for a trial that has
 RESIDUALS = "residuals"  # the user's attribute
 
 
-def _stored(trial: FrozenTrial, key: str, field: str) -> Any:
+def _stored(trial: FrozenTrial, key: str) -> Mapping[str, Any]:
     stored = trial.system_attrs.get(key)
     if stored is None:
-        return None
+        return {}
     journal.check_version(stored, f"The SMP attribute of trial {trial.number}")
-    return stored.get(field)
+    return stored
 
 
 def proposal_of(trial: FrozenTrial) -> dict[str, float] | None:
-    return _stored(trial, PROPOSAL, "point")
+    return _stored(trial, PROPOSAL).get("point")
 
 
 def _versioned(**fields: Any) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def limits_of(trial: FrozenTrial) -> dict[str, bool]:
     """For `known_constraints` and `constraints_func`, whether the trial had it or dropped it."""
     # In any release and under any sampler, only a `constraints_func` stores a list.
     listed = {"constraints_func": True} if trial.system_attrs.get(CONSTRAINTS) else {}
-    return listed | (_stored(trial, LIMITS, "given") or {})
+    return listed | (_stored(trial, LIMITS).get("given") or {})
 
 
 def stored_limits(given: Mapping[str, bool]) -> dict[str, Any]:
@@ -119,7 +119,7 @@ def translated(
     trial: FrozenTrial, signs: Sequence[float], known: Mapping[str, BaseDistribution]
 ) -> Trial:
     """A pruned trial has no objective, although Optuna gives it its last report as a value."""
-    values = given_values(trial, known)
+    claim, order = _stored(trial, PROPOSAL), _stored(trial, ORDER)
     finished, complete = trial.state.is_finished(), trial.state == TrialState.COMPLETE
     told = (trial.values or [math.nan] * len(signs)) if complete else ()
     # Optuna takes reports for one objective only, but an added trial may bring some along.
@@ -130,15 +130,15 @@ def translated(
     return Trial(
         number=trial.number,
         variables={name: variable(name, d) for name, d in trial.distributions.items()},
-        values=values,
-        proposal=proposal_of(trial),
+        values=given_values(trial, known),
+        proposal=claim.get("point"),
         running=not finished,
         objectives=tuple(map(operator.mul, signs, told)),
         constraints=constraints_of(trial.system_attrs) if finished else {},
-        order=_stored(trial, ORDER, "names") or (),
+        order=order.get("names") or (),
         pruned=trial.state == TrialState.PRUNED,
         reports={step: signs[0] * value for step, value in reports.items()},
-        proposer=_stored(trial, PROPOSAL, "by"),
+        proposer=claim.get("by"),
         residuals=residuals,
-        seed=_stored(trial, PROPOSAL if PROPOSAL in trial.system_attrs else ORDER, "seed"),
+        seed=(claim or order).get("seed"),
     )

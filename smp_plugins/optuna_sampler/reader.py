@@ -134,9 +134,13 @@ class StudyReader:
 
 def _continues(seen: list[FrozenTrial], trials: list[FrozenTrial]) -> bool:
     """Whether the trials begin with those that were seen, which a rebuilt study's do not."""
-    # Most storages give the very same object again for a finished trial.
+    if len(trials) < len(seen):
+        return False
+    # Most storages give the very same object again for a finished trial, and a rebuilt study never.
+    if seen and seen[0] is trials[0]:
+        return True
     changed = compress(zip(seen, trials, strict=False), map(operator.is_not, seen, trials))
-    return len(trials) >= len(seen) and all(_is_same(*pair) for pair in changed)
+    return all(_is_same(*pair) for pair in changed)
 
 
 def _is_same(old: FrozenTrial, new: FrozenTrial) -> bool:

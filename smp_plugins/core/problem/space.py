@@ -156,11 +156,12 @@ class Space:
         self.free_variables = free = tuple(self.variables[i] for i in self.free)  # by axis
         names = [variable.name for variable in self.variables]
         self._conditions = Conditions(names, [variable.conditions for variable in self.variables])
-        self.conditional = bool(self._conditions)
+        self.conditional, self._every = bool(self._conditions), np.ones(len(names), bool)
         self.selects = self._conditions.selects[self.free]  # which axes have conditions on them
         self.categorical = np.array([v.categorical for v in free], dtype=bool)
         self.discrete = np.array([v.step is not None for v in free], dtype=bool)
         self.has_grid = bool(self.discrete.any())
+        self._decoded: tuple[bytes | None, Floats] = None, np.empty(0)
         self._template = np.array([v.low for v in self.variables], dtype=float)
         self._low = self._template[self.free]
         self._high = np.array([v.high for v in free])
@@ -202,7 +203,7 @@ class Space:
         return chosen(self._template + 0.0, self._conditions.parents_first())
 
     def active_variables(self, point: Floats) -> Mask:
-        return self._conditions.active(point) if self.conditional else np.ones(len(point), bool)
+        return self._conditions.active(point) if self.conditional else self._every.copy()
 
     def active(self, units: Floats) -> Mask:
         """Which axes are, at one unit point or many."""
@@ -287,8 +288,11 @@ class Space:
 
     def decode(self, unit: Floats, fixed: Mapping[int, float] | None = None) -> Floats:
         """The point nearest to a unit point, but for the `fixed` variables, by index."""
-        point = self._point(self._values(unit), fixed)
-        return self.checked(point) if fixed else point
+        if fixed:
+            return self.checked(self._point(self._values(unit), fixed))
+        if (key := unit.tobytes()) != self._decoded[0]:  # each proposal is decoded several times
+            self._decoded = key, self._point(self._values(unit))
+        return self._decoded[1].copy()
 
     def encode(self, point: Floats) -> Floats:
         unit = self._unit(point[self.free])
@@ -332,7 +336,8 @@ class Space:
     def nearest(self, point: Floats) -> Floats:
         """The point of the space that is nearest to any point."""
         nearest = self._point(self._on_grid(point[self.free]))
-        nearest[list(self.grids)] = point.clip(*self._bounds)[list(self.grids)] + 0.0
+        if rounded := list(self.grids):
+            nearest[rounded] = point.clip(*self._bounds)[rounded] + 0.0
         return nearest
 
     def checked(self, point: Any) -> Floats:

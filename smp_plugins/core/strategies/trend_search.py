@@ -76,16 +76,17 @@ class TrendSearch(Strategy):
         return 2 * self._size + 1
 
     def bid(self, coverage: Coverage) -> Bid:
-        history, patience = self._history, PATIENCE * self._round_size
+        history = self._history
         # While it has the best point, a descent would polish one ripple after another.
         if history.incumbent.record in self._series and not self._diagnosis.inexact:
-            return Bid(0.0, LEADING_WEIGHT, patience)
+            return Bid(0.0, LEADING_WEIGHT, PATIENCE * self._round_size)
         may_be_stepped = self._diagnosis.rough and not history.space.has_grid
         may_be_rippled = coverage == Coverage.NONE and self._size >= LEAST_DIMENSION
         may_be_rippled &= not self._diagnosis.least_squares  # restarts are cheap, and find more
         # A pruner would cut off its wide points.
         if history.curves.any_pruned or not (may_be_stepped or may_be_rippled):
             return Bid(0.0)
+        patience = PATIENCE * self._round_size
         n_values, n_tied = self._diagnosis.ties.below_top  # a flat top shows no trend
         # Before a round's worth of results, ties come from the symmetry of a first model's points.
         if may_be_stepped and n_values > self._round_size and n_tied >= TIES:

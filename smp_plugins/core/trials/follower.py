@@ -58,17 +58,21 @@ class Follower:
         return dict(itertools.compress(pairs, space.active_variables(point)))
 
     def array(self, values: Mapping[str, float] | None) -> list[float] | None:
-        """The point with these values, if they are all that its active variables need."""
-        if values is None:
+        """The point with these values, if it `holds` them."""
+        if values is None or not self.holds(values):
             return None
         space = self.history.space
         point = np.array([values.get(v.name, math.nan) for v in space.declared]) + 0.0
-        active = space.active_variables(point)
-        if not all(
-            map(Variable.contains, itertools.compress(space.declared, active), point[active])
-        ):
-            return None
-        return space.nearest(np.where(active, point, 0.0)).tolist()
+        return space.nearest(np.where(space.active_variables(point), point, 0.0)).tolist()
+
+    def holds(self, values: Mapping[str, float]) -> bool:
+        """Whether they are all that a point's active variables need."""
+        space = self.history.space
+        pairs = [(v, values.get(v.name, math.nan)) for v in space.declared]
+        if space.conditional:
+            active = space.active_variables(np.array([value for _, value in pairs]))
+            pairs = [*itertools.compress(pairs, active)]
+        return all(itertools.starmap(Variable.contains, pairs))
 
     def places(self, values: Mapping[str, float]) -> dict[int, float]:
         """Those of the values that its variables can take, by position."""

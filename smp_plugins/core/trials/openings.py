@@ -43,12 +43,14 @@ class Openings:
 
     def untried(self, space: Space) -> list[Choice]:
         """Once a space is seen to be conditional, any of its categories may hide more."""
+        if not space.conditional:
+            return []
         selecting = {v.name for v in itertools.compress(space.free_variables, space.selects)}
         choices = [
             (v.name, value)
             for v in space.free_variables
             if v.name in selecting or (v.categorical and v.levels <= MAX_SELECTOR_LEVELS)
-            for value in (v.values() if space.conditional else ())
+            for value in v.values()
             if (v.name, value) not in self._whole.choices and (v.name, value) not in self._tries
         ]
         running = (t.point.items() for t in self._trials.values() if choices and t.running)
@@ -59,6 +61,8 @@ class Openings:
 
     def due_again(self, space: Space) -> list[Choice]:
         """Those that have waited long enough, first the least tried."""
+        if not self._tries:
+            return []
         names = {variable.name for variable in space.variables}
         tries = {choice: self.tries(choice) for choice in sorted(self._tries)}
         tries = {

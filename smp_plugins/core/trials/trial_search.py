@@ -192,7 +192,7 @@ class TrialSearch(TrialLog):
 
     def _carried_over(self, follower: Follower) -> dict[int, float]:
         """The nearest thing to a best trial that the engine cannot hold, until that is tried."""
-        if self._template is None or follower.array(self._template.point) is not None:
+        if self._template is None or follower.holds(self._template.point):
             return {}
         history, point = follower.history, follower.nearest(self._template.values)
         wanted = history.find(point) is None and history.admits(history.space.encode(point))

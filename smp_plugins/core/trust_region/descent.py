@@ -273,7 +273,7 @@ class Descent:
     def _wait_for_another(self, step: Step) -> bool:
         """Another worker may be evaluating nearly this step already."""
         for record, z in zip(*step.samples.pending, strict=True):
-            alike = lengths(z - step.z) < SAME_STEP * lengths(step.z)
+            alike = lengths(z - step.z) < SAME_STEP * step.length
             if alike and (other := replace(step, z=z)).predicted_reduction > 0:
                 self._wait_for(int(record), other)
                 return True
@@ -364,7 +364,7 @@ class Descent:
     def _test_for_stall(self, step: Step, record: int, reduction: float, *, missed: bool) -> None:
         test = self._stall_test
         if missed and reduction > -JUMP:
-            length = float(lengths(step.z)) * self.region.mean_radius  # along a valley is not far
+            length = step.length * self.region.mean_radius  # along a valley is not far
             test.misses.append((length, self._stepper.errors[0] * step.feasible))
         elif step.was_accurate(reduction):
             test.misses.clear()

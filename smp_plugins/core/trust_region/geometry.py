@@ -27,10 +27,9 @@ def geometry_step(
     The `last` step's models say which side looks better."""
     samples = model.samples
     history, region = samples.context.history, samples.region
-    direction, poisedness = samples.poisedness(with_pending=True)
-    if poisedness >= wanted:
+    if (poisedness := samples.poisedness(with_pending=True)).value >= wanted:
         return None
-    factor = 1.0
+    direction, factor = poisedness.weakest, 1.0
     if last is None:
         factor = samples.context.draws.stencil(len(direction))[np.abs(direction).argmax()]
     sides = [factor * direction, -factor * direction]

@@ -67,10 +67,7 @@ class Path:
         self.n_steps += 1
         errors = errors / step.scalarisation.scales
         misjudged = step.feasible and step.ratio(float(errors[0])) > MISJUDGED
-        # A constraint is judged by the change that a step of this length could have made.
-        changes = lengths(step.functions.gradients[1:]) * lengths(step.z)
-        near = step.functions.values[1:] > -changes - BLUR * errors[1:]
-        self.n_misjudged_limits += bool((near & (errors[1:] > MISJUDGED * changes)).any())
+        self.n_misjudged_limits += len(errors) > 1 and _misjudged_a_limit(step, errors[1:])
         unsuccessful = step.ratio(reduction) < SUCCESSFUL
         self.n_unsuccessful = self.n_unsuccessful + misjudged if unsuccessful else 0
         size = reduction * step.scale
@@ -79,7 +76,7 @@ class Path:
             self.stagnation = max(self.stagnation - FORGIVEN * sustained, FRESH)
             self._last_reduction = size
             self._total_reduction += size
-        elif lengths(step.z) > INTERIOR and -size > SLOPING * self._total_reduction > 0:
+        elif step.length > INTERIOR and -size > SLOPING * self._total_reduction > 0:
             self.stagnation = FRESH
 
     def reason_to_end(self, step: Step, region: TrustRegion, error: float) -> Outcome | None:
@@ -127,7 +124,7 @@ class Path:
     def _cannot_win(self, step: Step, error: float) -> bool:
         history = self._history
         # In a corner of the box the step can be zero. That is no minimum until finer samples agree.
-        sees_minimum = self.n_steps and step.feasible and 0 < lengths(step.z) < INTERIOR
+        sees_minimum = self.n_steps and step.feasible and 0 < step.length < INTERIOR
         if not (sees_minimum and history.incumbent.feasible):
             return False
         hope = OPTIMISM * abs(step.predicted_reduction) + error / step.scale
@@ -152,3 +149,10 @@ class Path:
         inside = step.samples.records[near].tolist()
         others = (r for r in inside if r in centres and r not in self.visited)
         return any(self.is_beaten_by(record, step) for record in others)
+
+
+def _misjudged_a_limit(step: Step, errors: Floats) -> bool:
+    """A near constraint is judged by the change that a step of this length could have made."""
+    changes = lengths(step.functions.gradients[1:]) * step.length
+    near = step.functions.values[1:] > -changes - BLUR * errors
+    return bool((near & (errors > MISJUDGED * changes)).any())

@@ -82,7 +82,7 @@ class TrustRegion(Region):
         scale, predicted = step.scale * step.feasible, step.predicted_reduction
         self._first_slope = self._first_slope or scale / self.radius
         self._last_change = scale * max(predicted, abs(predicted - reduction))
-        ratio, length, size = step.ratio(reduction), min(float(lengths(step.z)), 1), len(step.z)
+        ratio, length, size = step.ratio(reduction), min(step.length, 1), len(step.z)
         factor = radius_factor(ratio, length, final=final, on_boundary=step.on_boundary)
         if ratio >= VERY_SUCCESSFUL and length > FULL_STEP and not step.on_boundary:
             # If criticality steps came before, they were at a saddle.

@@ -36,6 +36,7 @@ class Region:
     def _begin(self, axes: Ints) -> None:
         self.axes = axes
         self._shape = self._inverse = np.eye(len(axes))
+        self.axis_directions = self._shape  # for each axis, the unit vector in z that measures it
         self._stretch = np.ones(len(axes))
         # The share of each pair of axes in the recent Hessians' squared norms. What is left
         # is that of their multiple of the identity.
@@ -74,11 +75,6 @@ class Region:
     def _span(self) -> Floats:
         return self.radius * self._stretch[:, None] * self._shape
 
-    @property
-    def axis_directions(self) -> Floats:
-        """For each axis, the unit vector in z that measures it."""
-        return self._shape / lengths(self._shape)[:, None]
-
     def spans(self, move: Floats) -> bool:
         """Whether a move keeps to the axes that are not held."""
         return bool(np.all(np.abs(np.delete(move, self.axes)) < SAME_LEVEL))
@@ -106,7 +102,8 @@ class Region:
 
     def box(self, held: Floats | None = None) -> HardLimits:
         """The box; with `held`, the discrete axes are also pinned to that unit point."""
-        low, high = np.zeros(len(self.centre)), np.ones(len(self.centre))
+        low: Floats | float = 0.0
+        high: Floats | float = 1.0
         if held is not None:
             low = np.where(self._space.discrete, held, low)
             high = np.where(self._space.discrete, held, high)
@@ -135,9 +132,10 @@ class Region:
             return
         logs = np.log(np.maximum(curvatures / curvatures.max(), FLATTEST))
         rate = n_steps * RESHAPING / np.sqrt(len(self.axes))
-        factors = np.exp(-rate * np.clip(logs - logs.mean(), -MAX_LOG_CHANGE, MAX_LOG_CHANGE))
+        factors = np.exp(-rate * (logs - logs.mean()).clip(-MAX_LOG_CHANGE, MAX_LOG_CHANGE))
         directions, sizes, _ = np.linalg.svd(self._shape @ (vectors * factors))
         self.radius *= sizes[0]
         sizes = np.maximum(sizes / sizes[0], 1 / MAX_ELONGATION)
         self._shape = (directions * sizes) @ directions.T
         self._inverse = (directions / sizes) @ directions.T
+        self.axis_directions = self._shape / lengths(self._shape)[:, None]

@@ -21,8 +21,20 @@ POISED_NEAR, POISED_FAR = 0.3, 2  # in radii: between them a point spans its dir
 class Poisedness(NamedTuple):
     """How well some points span all directions about the centre, as a linear model needs."""
 
-    direction: Floats  # the one that they span least
-    value: float  # 1 for a point along it, and 0 for none: larger is better, unlike Lambda
+    spans: Floats  # least first: 1 for a point along a direction, and 0 for none
+    directions: Floats  # in columns
+
+    @property
+    def value(self) -> float:
+        """Larger is better, unlike Lambda."""
+        return float(self.spans[0])
+
+    @property
+    def weakest(self) -> Floats:
+        """Of equally weak directions the nearest to an axis, so that rounding does not choose."""
+        weak = self.directions[:, self.spans <= self.spans[0] + 1e-6]
+        direction = weak @ weak[np.round((weak**2).sum(axis=1), 6).argmax()]
+        return direction / np.linalg.norm(direction)
 
 
 def most_samples(size: int) -> int:
@@ -97,17 +109,13 @@ class SampleSet:
         return not self.around.smooth[self.constraint_records].all()
 
     def poisedness(self, *, with_pending: bool) -> Poisedness:
-        """The least eigenpair of the points' directions, weighted by their distance."""
+        """The eigenpairs of the points' directions, weighted by their distance."""
         offsets = np.concatenate([self.offsets, self.pending[1]]) if with_pending else self.offsets
         squares = (offsets**2).sum(axis=1)
         weights = (
             1 / np.maximum(squares, POISED_NEAR**2) / np.maximum(squares / POISED_FAR**2, 1) ** 2
         )
-        spans, directions = np.linalg.eigh((offsets.T * weights) @ offsets)
-        # Of equally weak directions take the nearest to an axis, so rounding does not choose.
-        weak = directions[:, spans <= spans[0] + 1e-6]
-        direction = weak @ weak[np.round((weak**2).sum(axis=1), 6).argmax()]
-        return Poisedness(direction / np.linalg.norm(direction), float(spans[0]))
+        return Poisedness(*np.linalg.eigh((offsets.T * weights) @ offsets))
 
     def measuring(self, output: int, count: int) -> Ints:
         """The centre and the nearest records that measure an output; none if the centre does

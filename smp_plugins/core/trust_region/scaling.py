@@ -15,7 +15,7 @@ from ..surrogates.quadratics import Guesses, fit
 from ..surrogates.warp import MOST_KNEES, bend, bend_compression, compression, unbend, warp
 from .sample_set import SampleSet
 
-OBJECTIVE_KNEES = np.array([np.inf, 2.0, 0.1])  # in typical changes
+OBJECTIVE_KNEES = np.inf, 2.0, 0.1  # in typical changes
 TIPS = np.array([0.5, 4.0])  # how far below the least value a cone's may lie, in the same
 LEAST_TIP = 1e-6  # a nearer one would magnify rounding
 CONSTRAINT_KNEES = np.array([np.inf, 1.0, 1e-2, 1e-8])  # in usual sizes
@@ -42,6 +42,7 @@ class Scaling:
         self.scales = np.ones(n_outputs)
         self._constraint_knees = np.full(n_outputs, np.inf)
         self.objective_knees, self._floors = np.full(count, np.inf), np.zeros(count)
+        self._bent_centre = np.zeros(count)  # its height above the floor, warped
 
     def fit(
         self,
@@ -93,10 +94,10 @@ class Scaling:
         # Most often, though, it is the user's zero.
         above_zero = _ratios(self.origin[:count], self.scales[:count]) + self._floors
         tips = np.where(above_zero > LEAST_TIP, above_zero, TIPS[0])
-        knees = np.column_stack([np.tile(np.append(OBJECTIVE_KNEES, -TIPS), (count, 1)), -tips])
+        knees = np.array([[*OBJECTIVE_KNEES, *-TIPS, -tip] for tip in tips.tolist()])
         heights = (changes[:, :count] - self._floors)[:, :, None]
-        warped = bend(heights, knees[:, 1:]) - bend(-self._floors[:, None], knees[:, 1:])
-        forms = np.concatenate([changes[:, :count, None], warped], axis=2)
+        bent = bend(np.concatenate([-self._floors[None, :, None], heights]), knees[:, 1:])
+        forms = np.concatenate([changes[:, :count, None], bent[1:] - bent[0]], axis=2)
         columns = np.concatenate([forms.reshape(len(forms), -1), changes[:, count:]], axis=1)
         if guesses is not None:
             guesses = guesses.select(
@@ -107,7 +108,7 @@ class Scaling:
         found, misfits, _ = fit(offsets, columns, axes, couplings, guesses=guesses)
         freedom = max(len(heights) - offsets.shape[1], 0)
         # The Jacobian's part of the likelihood.
-        stretch = freedom * np.log(bend_compression(heights, knees)).mean(axis=0)
+        stretch = freedom * (np.log(bend_compression(heights, knees)).sum(axis=0) / len(heights))
         stretch[knees < 0] += (
             CONE_EVIDENCE * freedom if self._may_square and self._uses(Part.CONES) else np.inf
         )
@@ -115,21 +116,24 @@ class Scaling:
         choices = (misfits + stretch + OBJECTIVE_EVIDENCE * (np.inf > knees)).argmin(axis=1)
         choices *= bool(choices.any() and self._uses(Part.WARPED_OBJECTIVE))
         self.objective_knees = knees[np.arange(count), choices]
-        kept = np.append(
-            knees.shape[1] * np.arange(count) + choices, np.arange(stretch.size, len(found.values))
-        )
+        self._bent_centre = bent[0, np.arange(count), choices - 1]
+        kept = np.arange(stretch.size - count, len(found.values))
+        kept[:count] = knees.shape[1] * np.arange(count) + choices
         return found.gradients[kept], found.hessians[kept]
 
     def __call__(self, values: Floats) -> Floats:
         """Of one point or many."""
-        values = warped_constraints(values, self._constraint_knees, self._middles)
-        result = _ratios(np.where(np.isnan(values), 0, values), self.scales)
+        count, changes = self._n_objectives, np.zeros(values.shape)
+        if not self._no_objective:
+            changes[..., :count] = values[..., :count] - self.origin[:count]
+        if len(self.scales) > count:
+            warped = warped_constraints(values, self._constraint_knees, self._middles)[..., count:]
+            changes[..., count:] = np.where(np.isnan(warped), 0, warped)
+        result = _ratios(changes, self.scales)
         result[..., self._binary] = -1
-        for k, (knee, floor) in enumerate(zip(self.objective_knees, self._floors, strict=True)):
-            change = 0 if self._no_objective else values[..., k] - self.origin[k]
-            result[..., k] = _ratios(change, self.scales[k])
+        for k, knee in enumerate(self.objective_knees.tolist()):
             if knee < np.inf:
-                result[..., k] = bend(result[..., k] - floor, knee) - bend(-floor, knee)
+                result[..., k] = bend(result[..., k] - self._floors[k], knee) - self._bent_centre[k]
         return result
 
     def without_warp(self) -> "Scaling":
@@ -144,7 +148,7 @@ class Scaling:
         changes = scaled[:count].copy()
         for k in np.flatnonzero(self.objective_knees < np.inf):
             knee, floor = self.objective_knees[k], self._floors[k]
-            changes[k] = floor + unbend(changes[k] + float(bend(-floor, knee)), knee)
+            changes[k] = floor + unbend(changes[k] + self._bent_centre[k], knee)
         return self.origin[:count] + changes * self.scales[:count]
 
 

@@ -43,6 +43,11 @@ class Step:
         """The objective's typical change, in the user's units: the unit of a reduction."""
         return self.scalarisation.scales[0]
 
+    @cached_property
+    def length(self) -> float:
+        """In radii."""
+        return float(lengths(self.z))
+
     def merit(self, scaled: Floats) -> float:
         if not self.feasible:
             return float(np.max(self.penalties * scaled[1:], initial=0))
@@ -66,7 +71,8 @@ class Step:
 
     @property
     def lagrangian_hessian(self) -> Floats:
-        return np.tensordot(np.append(1, self.multipliers), self.functions.hessians, 1)
+        weights, hessians = np.array([[1, *self.multipliers]], float), self.functions.hessians
+        return np.dot(weights, hessians.reshape(len(hessians), -1)).reshape(hessians.shape[1:])
 
 
 def penalties_for(functions: Functions, solution: Solution, z: Floats) -> Floats:

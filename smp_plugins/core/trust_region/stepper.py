@@ -95,13 +95,17 @@ class Stepper:
         self.length = float(lengths(self._history.units[record] - self._region.centre)) + TINY
         self.kinks.learn(record, step.z, self.length)
         self._residuals.learn(record, step.z)
-        # A violation that the model's error does not explain comes from the solver's tolerance.
+        if len(values) > 1:
+            self._learn_overshoot(step, values)
+        return scaled
+
+    def _learn_overshoot(self, step: Step, values: Floats) -> None:
+        """A violation that the model's error does not explain comes from the solver's tolerance."""
         unexplained = (self.errors < EXPLAINED * values) & step.feasible & (self.length < SHORT)
         unexplained[0] = False
         self._overshoot = OVERSHOOT_GROWTH * np.where(
             unexplained, values.clip(self._overshoot, 1e300), 0
         )
-        return scaled
 
     def _solve(self, functions: Functions, scales: Floats) -> Solution:
         limits = self.tracker.limits()
