@@ -111,6 +111,23 @@ def test_the_order_of_the_choices_does_not_matter(lifts):
     assert volume > 0.95 * (4 - 1 / 6)
 
 
+def test_a_front_that_begins_at_one_end_grows_to_the_other():
+    """The centre is one objective's minimum, so the first front is far too short."""
+
+    def volume(half_width, lifts):
+        def parabolas(trial):
+            x = trial.suggest_float("x", -half_width, half_width)
+            lift = trial.suggest_categorical("lift", lifts)
+            return x**2 + lift, (x - 1) ** 2 + lift
+
+        study = optuna.create_study(sampler=SMPSampler(), directions=["minimize"] * 2)
+        study.optimize(parabolas, n_trials=44)
+        return moocore.hypervolume([trial.values for trial in study.best_trials], ref=[2, 2])
+
+    volumes = [volume(half_width, [0.25, 0, 0.5]) for half_width in (30, 40, 60)]
+    assert np.median(volumes) > 0.9 * (4 - 1 / 6)
+
+
 def on_machine(trial, kind):
     machine = (
         trial.suggest_int("m", 0, 2) if kind is int else trial.suggest_categorical("m", [0, 1, 2])

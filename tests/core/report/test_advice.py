@@ -113,7 +113,7 @@ def test_a_narrow_basin_is_found_before_it_says_to_stop(instance):
 def test_a_loose_estimate_is_kept_but_not_printed(number):
     report = run_pymoo(PAPER[number], 150)[0].report
     assert report.gap > 1
-    assert "gap" not in str(report)
+    assert "Lower bound" not in str(report)
 
 
 def test_a_proof_is_a_reason_to_stop():

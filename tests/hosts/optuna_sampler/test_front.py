@@ -60,7 +60,7 @@ def test_the_report():
     span = f"from {fastest['values'][1]:.6g} to {slowest['values'][1]:.6g}"
     assert f"speed {span}, best at x={fastest['params']['x']:.6g}" in lines[2]
     labels = [line.partition(":")[0] for line in lines if not line.startswith(" ")]
-    assert (len(labels), labels[-1]) == (6, "Advice")
+    assert (len(labels), labels[-1]) == (7, "Advice")
 
 
 def test_a_report_before_any_trial():

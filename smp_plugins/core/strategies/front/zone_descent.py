@@ -8,6 +8,9 @@ from ..multistart import radius_at
 from .zones import SearchZones
 
 REACH = 0.6  # of the way to the zone's other defining points, so that one step can land between
+# A front that is this short, in the unit cube, may be one end of a far longer one. Its own steps
+# have taught only tiny radii, so an anchor's descent may reach so many times its length.
+SHORT, GROWTH = 0.01, 3
 GEOMETRY = 0.05  # of the zone's volume: the worth of a point that has no forecast
 # Of that volume. A step that gains none still improves the models, and a zone is planned anew only
 # when its last plan's worth comes up, so a large one must not sink out of sight.
@@ -30,6 +33,9 @@ class ZoneDescent:
         experience = lessons.get(start)
         span = lengths(history.units[zones.defining(corner)] - history.units[start]).max()
         radius = max(experience.radius if experience else radius_at(history, start), REACH * span)
+        if self._anchor is not None:
+            extent = lengths(history.units[history.incumbent.front.members] - history.units[start])
+            radius = max(radius, GROWTH * extent.max() * (extent.max() < SHORT))
         self._descent = Descent(context, start, radius, target=zones.target(corner))
         if experience is not None and context.options.uses(Part.INHERITED_EXPERIENCE):
             self._descent.inherit(experience)
