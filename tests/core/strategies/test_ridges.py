@@ -99,7 +99,7 @@ def test_a_curved_ridge_is_followed_to_the_optimum(n, weight):
 @pytest.mark.slow
 def test_in_many_variables_in_batches_and_in_single_precision():
     assert np.median([error(rugged("balance", seed)) for seed in range(3)]) < 1e-4
-    assert np.median([error(balance(seed, 8), batch=4) for seed in range(3)]) < 1.01
+    assert np.median([error(balance(seed, 8), batch=4) for seed in range(9)]) < 1.01
     single = (changed(balance(seed, 6), lambda x, f: np.float32(f)) for seed in range(5))
     assert np.median([*map(error, single)]) < 1.01
 

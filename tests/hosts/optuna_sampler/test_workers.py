@@ -60,13 +60,13 @@ def test_threads():
 @pytest.mark.slow
 def test_many_pending_from_the_first_trial_and_some_never_told():
     study = optuna.create_study(sampler=SMPSampler())
-    for _ in range(15):
+    for _ in range(20):
         trials = [study.ask() for _ in range(20)]
         values = [objective(TASK)(trial) for trial in trials]
         for trial, value in reversed(list(zip(trials, values, strict=True))):
             if trial.number % 23:
                 study.tell(trial, value)
-    assert n_distinct(study) == 300
+    assert n_distinct(study) == 400
     assert study.best_value <= TASK.target
 
 

@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 
+import moocore
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -153,11 +154,20 @@ def test_indicators_see_a_steady_sample_of_a_large_front(monkeypatch, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("termination", [DefaultMultiObjectiveTermination(), None])
-def test_a_default_termination_ends_the_run_after_a_fair_chance(termination):
-    result = minimize(Pair(), SMP(), termination)
+def test_pymoos_default_termination_ends_the_run_after_a_fair_chance():
+    result = minimize(Pair(), SMP(), DefaultMultiObjectiveTermination())
     assert 400 < len(result.pop) < 4000
     assert len(result.F) > 30
+
+
+@pytest.mark.slow
+def test_with_no_termination_a_run_ends_once_its_front_is_nearly_whole():
+    result = minimize(Pair(), SMP())
+    longer = minimize(Pair(), SMP(), ("n_eval", 2 * len(result.pop)))
+    assert result.report.can_stop and len(result.pop) < 400
+    reference = longer.F.max(axis=0) + 0.1 * np.ptp(longer.F, axis=0)
+    volumes = [moocore.hypervolume(each.F, ref=reference) for each in (result, longer)]
+    assert volumes[0] > 0.99 * volumes[1]
 
 
 def parabolas(x):
@@ -259,6 +269,8 @@ def test_wrappers():
 
 
 @pytest.mark.slow
-def test_twelve_objectives():
-    result = minimize(get_problem("dtlz2", n_var=12, n_obj=12), SMP(), ("n_eval", 40))
+@pytest.mark.parametrize("count", [10, 12])
+def test_many_objectives_some_of_which_vanish(count):
+    result = minimize(get_problem("dtlz2", n_var=count, n_obj=count), SMP(), ("n_eval", 60))
+    assert not result.report.noise_by_output
     assert np.array_equal(front_of(result.F), front_of(result.pop.get("F")))
