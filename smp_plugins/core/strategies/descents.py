@@ -9,7 +9,7 @@ from .strategy import AT_ONCE, KEEN, Coverage, Search, Strategy
 
 # The leader's bids. Its patience is for each of N + 2 evaluations, about a model and a step.
 DESCENDING = Bid(8, KEEN, 3)  # always above the explorers: a valley is slow, but leads on
-POLISHING = Bid(1e-3, 15, 0.7)  # a few more steps give the last digits, and further ones nothing
+POLISHING = Bid(1e-3, 15, 0.7)  # the last digits come in a few more steps, or not at all
 ROUGH = Bid(0.05, 66, 1)  # three turns in four beside the Bayesian search, while it gains
 BRANCH_FACTOR = 0.3  # in a conditional space, where a descent sees one branch only
 NOISY_DIMENSION = 4  # beyond it, noise leaves ever less for N^2 / 2 coefficients to win
@@ -40,6 +40,8 @@ class LeadingDescent(Strategy):
             factor, bid = float(len(history) >= ROUGH_LEAD_IN + n), ROUGH
             factor *= BRANCH_FACTOR if history.space.conditional else 1
             factor /= max(n / NOISY_DIMENSION, 1) ** 2 if self._diagnosis.noise else 1
+        elif bid is POLISHING:  # it reaches no new place, but is not idle while its reductions last
+            self.gains.renew(leader.path.stagnation)
         return Bid(factor * bid.steady, factor * bid.keen, (n + 2) * bid.patience)
 
     def searches(self) -> Iterator[Search]:

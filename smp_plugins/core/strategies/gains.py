@@ -31,9 +31,9 @@ class Gains:
         self._history, self._place = history, history.incumbent.record
         self._latest = deque[float](maxlen=WINDOW[0] + WINDOW[1] * history.space.dimension)
 
-    def renew(self) -> None:
-        """Its failures so far no longer say anything."""
-        self.n_idle = 0
+    def renew(self, kept: int = 0) -> None:
+        """Its failures so far no longer say anything, except for the last so many."""
+        self.n_idle = min(self.n_idle, kept)
 
     def clear(self) -> None:
         self._latest.clear()
