@@ -159,3 +159,20 @@ def test_no_strategy_keeps_the_turn_with_known_points(levels, monkeypatch):
     task = Task(evaluate, 0 * top, top, -1.0, n_integers=len(top))
     drive(engine_for(task), task, budget)
     assert budget <= len(accepted) < 10 * budget
+
+
+def test_a_leader_that_polishes_keeps_its_turns_while_it_gains():
+    """The valley's sides differ, so no quadratic is exact, and the last digits take many steps."""
+
+    def error(seed):
+        random = np.random.default_rng(seed)
+        best, turn = random.uniform(0.2, 0.8, 4), np.linalg.qr(random.normal(size=(4, 4)))[0]
+
+        def evaluate(x):
+            z = turn @ (x - best)
+            return [np.geomspace(1, 1e6, 4) @ (z**2 * np.where(z > 0, 1.5, 1))]
+
+        task = Task(evaluate, np.zeros(4), np.ones(4), 0)
+        return drive(engine_for(task), task, 200).best[1]
+
+    assert np.median([*map(error, range(3))]) < 1e-14
