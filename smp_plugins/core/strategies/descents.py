@@ -40,7 +40,9 @@ class LeadingDescent(Strategy):
             factor, bid = float(len(history) >= ROUGH_LEAD_IN + n), ROUGH
             factor *= BRANCH_FACTOR if history.space.conditional else 1
             factor /= max(n / NOISY_DIMENSION, 1) ** 2 if self._diagnosis.noise else 1
-        elif bid is POLISHING:  # it reaches no new place, but is not idle while its reductions last
+        elif bid is POLISHING and coverage != Coverage.BOX:
+            # It reaches no new place, but is not idle while its reductions last. A mesh that covers
+            # the box soon finds a lower basin, and then those digits were a waste.
             self.gains.renew(leader.path.stagnation)
         return Bid(factor * bid.steady, factor * bid.keen, (n + 2) * bid.patience)
 
