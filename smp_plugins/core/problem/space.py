@@ -156,7 +156,7 @@ class Space:
         self.free_variables = free = tuple(self.variables[i] for i in self.free)  # by axis
         names = [variable.name for variable in self.variables]
         self._conditions = Conditions(names, [variable.conditions for variable in self.variables])
-        self.conditional, self._every = bool(self._conditions), np.ones(len(names), bool)
+        self.conditional = bool(self._conditions)
         self.selects = self._conditions.selects[self.free]  # which axes have conditions on them
         self.categorical = np.array([v.categorical for v in free], dtype=bool)
         self.discrete = np.array([v.step is not None for v in free], dtype=bool)
@@ -203,7 +203,7 @@ class Space:
         return chosen(self._template + 0.0, self._conditions.parents_first())
 
     def active_variables(self, point: Floats) -> Mask:
-        return self._conditions.active(point) if self.conditional else self._every.copy()
+        return self._conditions.active(point) if self.conditional else np.ones(len(point), bool)
 
     def active(self, units: Floats) -> Mask:
         """Which axes are, at one unit point or many."""

@@ -10,7 +10,6 @@ exactly, and a rough function is fitted by its nearest points. With few points t
 Frobenius norm model of Powell's NEWUOA, and with many a weighted regression.
 """
 
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -193,7 +192,7 @@ def fit(
     # For each function, take the likeliest ratio of the Hessian's variance to the remainder's.
     freedom = max(n - size, 1)
     variances = 1 + ratios[:, None] * spectrum
-    energy = (1 / variances) @ residual**2 + sys.float_info.min
+    energy = (1 / variances) @ residual**2 + np.finfo(float).tiny
     misfits = (freedom * np.log(energy) + np.log(variances).sum(axis=1)[:, None]) / 2
     misfits = misfits + errors.ratio_costs[:, None]
     guessed: Floats | float = 0.0
@@ -270,7 +269,7 @@ class _Prior:
         self._along = along = measured**2
         self._radial = radial = cosines.diagonal()
         squared = cosines * cosines
-        self.kernel = squared + ISOTROPIC * (radial[:, None] * radial) + DIAGONAL * along @ along.T
+        self.kernel = squared + ISOTROPIC * np.outer(radial, radial) + DIAGONAL * along @ along.T
         self._coupled = None if couplings is None else _Coupled(measured, couplings)
         if self._coupled is not None:
             self.kernel += self._coupled.kernel()

@@ -42,7 +42,7 @@ class Scaling:
         self.scales = np.ones(n_outputs)
         self._constraint_knees = np.full(n_outputs, np.inf)
         self.objective_knees, self._floors = np.full(count, np.inf), np.zeros(count)
-        self._bent_centre = np.zeros(count)  # its height above the floor, warped
+        self._bent_centre = np.zeros(count)  # its warped height above the floor, if a warp is on
 
     def fit(
         self,
@@ -108,7 +108,7 @@ class Scaling:
         found, misfits, _ = fit(offsets, columns, axes, couplings, guesses=guesses)
         freedom = max(len(heights) - offsets.shape[1], 0)
         # The Jacobian's part of the likelihood.
-        stretch = freedom * (np.log(bend_compression(heights, knees)).sum(axis=0) / len(heights))
+        stretch = freedom * np.log(bend_compression(heights, knees)).mean(axis=0)
         stretch[knees < 0] += (
             CONE_EVIDENCE * freedom if self._may_square and self._uses(Part.CONES) else np.inf
         )

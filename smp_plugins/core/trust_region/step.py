@@ -71,8 +71,7 @@ class Step:
 
     @property
     def lagrangian_hessian(self) -> Floats:
-        weights, hessians = np.array([[1, *self.multipliers]], float), self.functions.hessians
-        return np.dot(weights, hessians.reshape(len(hessians), -1)).reshape(hessians.shape[1:])
+        return np.tensordot(np.append(1, self.multipliers), self.functions.hessians, 1)
 
 
 def penalties_for(functions: Functions, solution: Solution, z: Floats) -> Floats:

@@ -34,8 +34,9 @@ class ZoneDescent:
         span = lengths(history.units[zones.defining(corner)] - history.units[start]).max()
         radius = max(experience.radius if experience else radius_at(history, start), REACH * span)
         if self._anchor is not None:
-            extent = lengths(history.units[history.incumbent.front.members] - history.units[start])
-            radius = max(radius, GROWTH * extent.max() * (extent.max() < SHORT))
+            members = history.units[history.incumbent.front.members]
+            if (extent := lengths(members - history.units[start]).max()) < SHORT:
+                radius = max(radius, GROWTH * extent)
         self._descent = Descent(context, start, radius, target=zones.target(corner))
         if experience is not None and context.options.uses(Part.INHERITED_EXPERIENCE):
             self._descent.inherit(experience)
