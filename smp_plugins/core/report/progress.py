@@ -144,8 +144,9 @@ def _endings(history: History, descents: list[DescentSummary], negligible: float
     stops = {end for end in ended if not is_beaten_on_next_level(history, end)}
     stops.update(np.flatnonzero(at_best).tolist())
     n_best, places = 0, Counter[int]()
-    for start, end, *_ in descents:
-        while end not in stops and (better := _next_better(history, end)) is not None:
+    for start, end, _, saw_own_minimum, *_ in descents:
+        stays = saw_own_minimum and not is_beaten_on_next_level(history, end)
+        while not (stays or end in stops) and (better := _next_better(history, end)) is not None:
             end = better  # where it would have gone
         if _distances(history, end)[at_best].min(initial=1) <= SEPARATION:
             n_best += bool(lengths(units[start] - units[end]) > SEPARATION)

@@ -35,6 +35,7 @@ class DescentSummary(NamedTuple):
     start: int
     end: int
     merged: bool  # it was heading where another had been
+    saw_own_minimum: bool  # in its models, away from the path that it merged with
     n_points: int  # that it evaluated
     overshoots: tuple[int, ...]  # its steps onto a hidden constraint that fell beyond it
 
@@ -185,10 +186,11 @@ class Multistart:
 
 def _summary(descent: Descent) -> dict[int, DescentSummary]:
     path, merged = descent.path, descent.outcome == Outcome.MERGED
+    n_points = len(path.visited) - 1
     summary = DescentSummary(
-        path.start, path.centre, merged, len(path.visited) - 1, (*path.overshoots,)
+        path.start, path.centre, merged, path.saw_own_minimum, n_points, (*path.overshoots,)
     )
-    return {path.start: summary} if summary.n_points else {}
+    return {path.start: summary} if n_points else {}
 
 
 def radius_at(history: History, record: int) -> float:

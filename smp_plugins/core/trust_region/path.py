@@ -20,6 +20,7 @@ LEAST_RESTORATION, LEAST_RESTORATION_IF_ALONE = 0.05, 1e-6
 # From outside the constraints, any feasible point is better, and says nothing of where a descent
 # will end. So it merges only with a point to which its step leaves this share of the distance.
 HEADING = 0.3
+ASIDE = 0.5  # a models' minimum that leaves more of the distance to a point is another minimum
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
 SLOPING = 1e-3  # of all its reductions: while a full step loses more, no minimum is located
 MISJUDGED = 0.5  # of a predicted reduction: a step that fails with less error met a constraint
@@ -43,6 +44,7 @@ class Path:
         """`centres` are where the competing descents have stood; None if it competes with none."""
         self._context, self._history, self._centres = context, context.history, centres
         self.start, self.visited = start, {start}
+        self.saw_own_minimum = False  # when it merged, as it can with a far point in a wide region
         self.overshoots: list[int] = []  # steps onto a boundary that fell beyond it
         self.n_steps = 0
         self.n_unsuccessful = 0  # steps in a row whose objective the model misjudged
@@ -101,7 +103,11 @@ class Path:
             return None
         if self.resumed and region.polished:
             return Outcome.CONVERGED
-        if self._meets_better_path(step) and uses(Part.MERGING_PATHS):
+        heading = HEADING if history.violations[self.centre] else None
+        if self._meets_better_path(step, heading) and uses(Part.MERGING_PATHS):
+            self.saw_own_minimum = step.length < INTERIOR and not self._meets_better_path(
+                step, ASIDE
+            )
             return Outcome.MERGED
         if not self.resumed and self._cannot_win(step, error) and uses(Part.GIVING_UP):
             return Outcome.INFERIOR
@@ -141,11 +147,12 @@ class Path:
         )
         return step.merit(there) < step.merit(here)
 
-    def _meets_better_path(self, step: Step) -> bool:
+    def _meets_better_path(self, step: Step, heading: float | None) -> bool:
+        """Within the region; with a `heading`, the step must leave less of the distance to it."""
         offsets, centres = step.samples.offsets, self._centres or ()
         near = lengths(offsets) <= 1
-        if self._history.violations[self.centre]:
-            near &= lengths(offsets - step.z) < HEADING * lengths(offsets)
+        if heading is not None:
+            near &= lengths(offsets - step.z) < heading * lengths(offsets)
         inside = step.samples.records[near].tolist()
         others = (r for r in inside if r in centres and r not in self.visited)
         return any(self.is_beaten_by(record, step) for record in others)

@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import rosen
 
 from smp_plugins import SMPSampler
-from smp_plugins.core.report.progress import largest_hole
+from smp_plugins.core.report.progress import largest_hole, surroundings_of
 from testbed import noisy
 from testbed.minima import report_of
-from testbed.problems import PAPER, gkls, rastrigin, sines, sphere
+from testbed.problems import PAPER, g_problem, gkls, rastrigin, sines, sphere, turned
 from testbed.runs import drive, engine_for
 from tests.support import box, changed, run_optuna, run_pymoo, slow
 
@@ -40,6 +40,21 @@ def test_many_variables_and_failures_get_advice_too():
 @pytest.mark.slow
 def test_ever_new_minima_are_a_reason_to_go_on():
     assert not report_of(drive(engine_for(task := rastrigin(6)), task, 600)).can_stop
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("number", "has_others"), [(1, True), (7, False)])
+def test_descents_count_as_headed_elsewhere_only_where_there_are_other_minima(number, has_others):
+    """g1 is concave and g7 convex. On both, exact models give a descent a region so wide that it
+    merges long before it arrives."""
+
+    def share_elsewhere(seed):
+        task = turned(g_problem(number), seed)
+        view = drive(engine_for(task), task, 35 * task.dimension).view
+        endings = surroundings_of(view, 1e-3).endings
+        return endings.n_elsewhere / (endings.n_best + endings.n_elsewhere)
+
+    assert (np.median([*map(share_elsewhere, range(5))]) > 0.2) == has_others
 
 
 def bowl(x):
