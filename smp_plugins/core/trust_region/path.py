@@ -20,7 +20,7 @@ LEAST_RESTORATION, LEAST_RESTORATION_IF_ALONE = 0.05, 1e-6
 # From outside the constraints, any feasible point is better, and says nothing of where a descent
 # will end. So it merges only with a point to which its step leaves this share of the distance.
 HEADING = 0.3
-ASIDE = 0.5  # a models' minimum that leaves more of the distance to a point is another minimum
+ASIDE = 0.5  # a step to the models' minimum that leaves more of it is bound for another minimum
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
 SLOPING = 1e-3  # of all its reductions: while a full step loses more, no minimum is located
 MISJUDGED = 0.5  # of a predicted reduction: a step that fails with less error met a constraint
