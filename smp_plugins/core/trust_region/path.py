@@ -20,7 +20,9 @@ LEAST_RESTORATION, LEAST_RESTORATION_IF_ALONE = 0.05, 1e-6
 # From outside the constraints, any feasible point is better, and says nothing of where a descent
 # will end. So it merges only with a point to which its step leaves this share of the distance.
 HEADING = 0.3
-ASIDE = 0.5  # a step to the models' minimum that leaves more of it is bound for another minimum
+# A wide region takes in far points. If the models' minimum leaves over this share of the distance
+# to the one that a descent merges with, the report counts that minimum as a separate one.
+ASIDE = 0.5
 INTERIOR = 0.9  # of the radius: a shorter step ends at the models' own minimum
 SLOPING = 1e-3  # of all its reductions: while a full step loses more, no minimum is located
 MISJUDGED = 0.5  # of a predicted reduction: a step that fails with less error met a constraint
@@ -44,7 +46,7 @@ class Path:
         """`centres` are where the competing descents have stood; None if it competes with none."""
         self._context, self._history, self._centres = context, context.history, centres
         self.start, self.visited = start, {start}
-        self.saw_own_minimum = False  # when it merged, as it can with a far point in a wide region
+        self.saw_own_minimum = False  # `ASIDE` of the path that it merged with
         self.overshoots: list[int] = []  # steps onto a boundary that fell beyond it
         self.n_steps = 0
         self.n_unsuccessful = 0  # steps in a row whose objective the model misjudged
@@ -105,9 +107,8 @@ class Path:
             return Outcome.CONVERGED
         heading = HEADING if history.violations[self.centre] else None
         if self._meets_better_path(step, heading) and uses(Part.MERGING_PATHS):
-            self.saw_own_minimum = step.length < INTERIOR and not self._meets_better_path(
-                step, ASIDE
-            )
+            if step.length < INTERIOR:
+                self.saw_own_minimum = not self._meets_better_path(step, ASIDE)
             return Outcome.MERGED
         if not self.resumed and self._cannot_win(step, error) and uses(Part.GIVING_UP):
             return Outcome.INFERIOR
